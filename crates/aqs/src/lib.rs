@@ -1,0 +1,1 @@
+//! A queued synchronizer: write your own blocking primitive in safe code.

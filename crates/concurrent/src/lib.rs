@@ -1,0 +1,1 @@
+//! Semaphores, barriers, blocking queues, counters, collections and thread pools.

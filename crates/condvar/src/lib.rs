@@ -1,0 +1,1 @@
+//! One interruptible condition variable for mutexes, reentrant locks and read-write locks.

@@ -1,0 +1,1 @@
+//! Fast, interruptible mutexes, reentrant locks and read-write locks.

@@ -1,0 +1,1 @@
+//! Thread parking with permits, interrupts and deadlines.
