@@ -1,0 +1,7 @@
+//! Striped counters and copy-on-write collections.
+
+use aqs_benches::Suite;
+
+fn main() {
+    Suite::new("atomics").run();
+}

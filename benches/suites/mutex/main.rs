@@ -1,0 +1,109 @@
+//! Exclusive locks and condition variables.
+
+mod contenders;
+mod workloads;
+
+use std::time::Duration;
+
+use aqs_benches::{Row, Suite};
+
+use contenders::*;
+use workloads::*;
+
+/// Adds every plain mutex to `$row`, each running the same workload with the same arguments.
+macro_rules! mutexes {
+    ($row:expr, $workload:ident $(, $arg:expr)*) => {
+        $row
+            .peer("std", move |t| $workload::<std::sync::Mutex<_>>(t $(, $arg)*))
+            .peer("parking_lot 0.13", move |t| $workload::<parking_lot::Mutex<_>>(t $(, $arg)*))
+            .peer("parking_lot 0.12", move |t| $workload::<parking_lot_012::Mutex<_>>(t $(, $arg)*))
+            .peer("usync", move |t| $workload::<usync::Mutex<_>>(t $(, $arg)*))
+    };
+}
+
+fn main() {
+    let mut suite = Suite::new("mutex");
+    mutex(&mut suite);
+    hash_map_cache(&mut suite);
+    reentrant_lock(&mut suite);
+    fair_mutex(&mut suite);
+    condvar(&mut suite);
+    suite.run();
+}
+
+fn mutex(suite: &mut Suite) {
+    mutexes!(suite.row("Mutex, 1 thread").floor(1.5).aim(1.9), counter, 1);
+    for threads in [2, 8, 32] {
+        let row = suite.row(format!("Mutex, {threads} threads"));
+        mutexes!(row.floor(1.5).aim(2.5), counter, threads);
+    }
+    for threads in [2, 8] {
+        let row = suite.row(format!("Mutex, {threads} threads, 100 ns between"));
+        mutexes!(row.floor(0.9).aim(1.05), work_between, threads);
+    }
+    let row = suite.row("Mutex, worst wait beside a 50 us holder");
+    row.floor(2.0).aim_under(Duration::from_millis(1));
+    mutexes!(row.length(1.5), worst_wait);
+}
+
+fn hash_map_cache(suite: &mut Suite) {
+    // Mostly short sections, though the rare long one takes most of the time.
+    const MIXED: &[u64] = &[100, 100, 100, 100, 100, 100, 100, 1_000, 1_000, 10_000];
+    for (name, sections) in [
+        ("0.1 us", &[100][..]),
+        ("1 us", &[1_000]),
+        ("10 us", &[10_000]),
+        ("0.1 to 10 us", MIXED),
+    ] {
+        let row = suite.row(format!("HashMap cache, 8 threads, {name}"));
+        mutexes!(row.floor(0.95), cache, sections);
+    }
+}
+
+fn reentrant_lock(suite: &mut Suite) {
+    for (name, threads) in [("1 thread", 1), ("8 threads", 8)] {
+        suite
+            .row(format!("ReentrantLock, {name}"))
+            .floor(1.4)
+            .aim(2.0)
+            .peer("parking_lot 0.13", move |t| {
+                counter::<ReentrantCell<_>>(t, threads)
+            })
+            .peer("parking_lot 0.12", move |t| {
+                counter::<ReentrantCell012<_>>(t, threads)
+            });
+    }
+}
+
+fn fair_mutex(suite: &mut Suite) {
+    fn row(suite: &mut Suite, threads: usize) -> &mut Row {
+        suite
+            .row(format!("FairMutex, {threads} threads, 100 ns inside"))
+            .peer("parking_lot 0.13", move |t| {
+                work_inside::<parking_lot::FairMutex<_>>(t, threads)
+            })
+            .peer("parking_lot 0.12", move |t| {
+                work_inside::<parking_lot_012::FairMutex<_>>(t, threads)
+            })
+    }
+    row(suite, 2).floor(0.5).aim(1.0);
+    row(suite, 8);
+}
+
+fn condvar(suite: &mut Suite) {
+    suite
+        .row("Condvar ping-pong, 2 threads")
+        .floor(1.0)
+        .aim(5.0)
+        .peer("std", ping_pong::<StdMonitor>)
+        .peer("parking_lot 0.13", ping_pong::<ParkingLotMonitor>)
+        .peer("parking_lot 0.12", ping_pong::<ParkingLot012Monitor>)
+        .peer("usync", ping_pong::<UsyncMonitor>);
+    // Spinning cannot help on one CPU, and may cost at most half as much again as std, which parks.
+    suite
+        .row("Condvar ping-pong, pinned to one CPU")
+        .pinned()
+        .floor(0.67)
+        .peer("std", ping_pong::<StdMonitor>)
+        .also("parking_lot 0.13", ping_pong::<ParkingLotMonitor>);
+}

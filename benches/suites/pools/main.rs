@@ -1,0 +1,7 @@
+//! Thread pools.
+
+use aqs_benches::Suite;
+
+fn main() {
+    Suite::new("pools").run();
+}

@@ -1,0 +1,7 @@
+//! Read-write locks and optimistic reads.
+
+use aqs_benches::Suite;
+
+fn main() {
+    Suite::new("rwlock").run();
+}
