@@ -1,3 +1,90 @@
-//! Repository tasks.
+//! The repository's tasks, run as `cargo xtask TASK`. Each is a module with a `run` function.
 
-fn main() {}
+#![forbid(unsafe_code)]
+
+mod bench;
+mod builds;
+mod command;
+mod layering;
+mod loom;
+mod package;
+mod sanitize;
+mod steps;
+mod verify;
+mod workspace;
+mod wrapper;
+
+use std::env;
+use std::process::ExitCode;
+
+use workspace::Workspace;
+
+type Result<T = ()> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+struct Task {
+    name: &'static str,
+    arguments: &'static str,
+    about: &'static str,
+    run: fn(&Workspace, &[String]) -> Result,
+}
+
+const TASKS: &[Task] = &[
+    Task {
+        name: "verify",
+        arguments: "[STEP...]",
+        about: "Everything that CI checks, or the named steps",
+        run: verify::run,
+    },
+    Task {
+        name: "loom",
+        arguments: "[FILTER]",
+        about: "The loom models",
+        run: loom::run,
+    },
+    Task {
+        name: "bench",
+        arguments: "[FILTER] [--quick] [--save]",
+        about: "Ratios to the peers; --save puts them in docs/",
+        run: bench::run,
+    },
+    Task {
+        name: "sanitize",
+        arguments: "[STEP...]",
+        about: "The tests under AddressSanitizer",
+        run: sanitize::run,
+    },
+    Task {
+        name: "package",
+        arguments: "",
+        about: "Packages the crates and tries each as a user; uploads nothing",
+        run: package::run,
+    },
+];
+
+fn main() -> ExitCode {
+    wrapper::run_if_invoked()
+        .unwrap_or_else(dispatch)
+        .unwrap_or_else(|error| {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        })
+}
+
+fn dispatch() -> Result<ExitCode> {
+    let args: Vec<String> = env::args().skip(1).collect();
+    let help = args.iter().any(|arg| arg == "--help" || arg == "-h");
+    match args.split_first() {
+        Some((name, args)) if !help && name != "help" => {
+            let task = TASKS.iter().find(|task| task.name == name);
+            let task = task.ok_or_else(|| format!("there is no task `{name}`\n{}", usage()))?;
+            (task.run)(&Workspace::load()?, args)?;
+        }
+        _ => println!("{}", usage()),
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn usage() -> String {
+    let line = |task: &Task| format!("\n  {:<9}{:<29}{}", task.name, task.arguments, task.about);
+    "usage: cargo xtask TASK".to_owned() + &TASKS.iter().map(line).collect::<String>()
+}

@@ -1,0 +1,83 @@
+//! The configurations that the crates are built in.
+
+use std::env;
+use std::process::Command;
+
+use crate::command::{self, Run};
+use crate::workspace::Workspace;
+use crate::{Result, wrapper};
+
+#[derive(Clone, Copy, Debug)]
+pub enum Build {
+    Plain,
+    /// A fence in every release, and no timer that could hide a lost wake-up.
+    Fenced,
+    /// Parking on std instead of the futex.
+    Portable,
+    /// Our own loom models.
+    Loom,
+    /// A user's `--cfg loom`, which reaches all their dependencies.
+    UsersLoom,
+    /// AddressSanitizer.
+    Sanitized,
+}
+
+impl Build {
+    /// `cargo ARGS` in this configuration. Unless `args` selects packages, it covers `crates/`.
+    pub fn cargo(self, workspace: &Workspace, args: &str) -> Result<Command> {
+        let (subcommand, args) = args.split_once(' ').unwrap_or((args, ""));
+        let mut cargo = command::cargo(subcommand);
+        cargo.arg("--locked");
+        let mut everywhere = |dir: &str, flags: &str| {
+            let inherited = env::var("RUSTFLAGS").unwrap_or_default();
+            cargo
+                .env("CARGO_TARGET_DIR", workspace.target.join(dir))
+                .env("RUSTFLAGS", format!("{inherited} {flags}"))
+                // It would win over `RUSTFLAGS`.
+                .env_remove("CARGO_ENCODED_RUSTFLAGS");
+        };
+        match self {
+            Self::Plain => {}
+            Self::Fenced => {
+                cargo.env(WRAPPER, wrapper::install(workspace, "aqs_fenced")?);
+            }
+            Self::Portable => {
+                cargo.env(WRAPPER, wrapper::install(workspace, "aqs_portable")?);
+            }
+            Self::Loom => {
+                everywhere("loom", "--cfg aqs_loom");
+                cargo.args(["--profile", "loom", "--features", "aqs-park/loom"]);
+            }
+            Self::UsersLoom => everywhere("users-loom", "--cfg loom"),
+            Self::Sanitized => {
+                everywhere("sanitize", SANITIZER);
+                // Naming the target keeps the sanitizer out of build scripts and macros.
+                let host = Command::new("rustc").arg("--print=host-tuple").read()?;
+                cargo.args(["--target", host.trim()]).envs(sanitizer_env());
+            }
+        }
+        cargo.args(args.split_whitespace());
+        Ok(cargo)
+    }
+
+    /// Runs [`Self::cargo`] and requires success.
+    pub fn run(self, workspace: &Workspace, args: &str) -> Result {
+        self.cargo(workspace, args)?.run()
+    }
+}
+
+const WRAPPER: &str = "RUSTC_WORKSPACE_WRAPPER";
+
+pub const SANITIZER: &str = "-Zsanitizer=address";
+
+/// What lets the stable compiler take [`SANITIZER`], and the program catch a waiter's node being
+/// used after its frame has returned. The caller's own `ASAN_OPTIONS` come last, and so win.
+pub fn sanitizer_env() -> [(&'static str, String); 2] {
+    let inherited = env::var("ASAN_OPTIONS").unwrap_or_default();
+    // Tests ask for impossible capacities on purpose, and expect the allocator to say no.
+    let options = "detect_stack_use_after_return=1:allocator_may_return_null=1:allow_addr2line=1";
+    [
+        ("RUSTC_BOOTSTRAP", "1".to_owned()),
+        ("ASAN_OPTIONS", format!("{options}:{inherited}")),
+    ]
+}
