@@ -1,1 +1,107 @@
 //! A queued synchronizer: write your own blocking primitive in safe code.
+//!
+//! A [`Synchronizer`] is a state word, a first-in, first-out queue of waiting threads, and a
+//! [`Policy`] that you write. The policy says what the word means: when a thread may acquire, and
+//! what a release does. The synchronizer does the rest: queueing, spinning, sleeping, waking,
+//! timeouts, interrupts and [conditions](ConditionQueue).
+//!
+//! # A mutex with a condition
+//!
+//! ```
+//! use aqs::{ConditionQueue, Context, Policy, Synchronizer, Wait};
+//! use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+//!
+//! /// The state is 1 while the mutex is held.
+//! struct Mutex;
+//!
+//! impl Policy for Mutex {
+//!     type State = u32;
+//!
+//!     fn try_acquire(&self, cx: &Context<'_, u32>, _: u32) -> bool {
+//!         !cx.should_queue() && cx.compare_and_set(0, 1)
+//!     }
+//!
+//!     fn try_release(&self, cx: &Context<'_, u32>, _: u32) -> bool {
+//!         cx.set(0);
+//!         true
+//!     }
+//!
+//!     fn is_held_exclusively(&self, cx: &Context<'_, u32>) -> bool {
+//!         cx.get() == 1
+//!     }
+//! }
+//!
+//! static LOCK: Synchronizer<Mutex> = Synchronizer::new(Mutex, 0);
+//! static CHANGED: ConditionQueue = ConditionQueue::new();
+//! static READY: AtomicBool = AtomicBool::new(false);
+//!
+//! std::thread::spawn(|| {
+//!     LOCK.acquire(1);
+//!     READY.store(true, Relaxed);
+//!     CHANGED.notify_one();
+//!     LOCK.release(1);
+//! });
+//!
+//! LOCK.acquire(1);
+//! while !READY.load(Relaxed) {
+//!     CHANGED.wait_with(&LOCK, Wait::forever().interruptibly())?;
+//! }
+//! LOCK.release(1);
+//! # Ok::<(), aqs::WaitError>(())
+//! ```
+//!
+//! # A lock that admits two holders
+//!
+//! ```
+//! use aqs::{Context, Policy, Shared, Synchronizer, WaitError};
+//! use std::time::Duration;
+//!
+//! /// The state is the number of free places.
+//! struct Twins;
+//!
+//! impl Policy for Twins {
+//!     type State = u32;
+//!
+//!     fn try_acquire_shared(&self, cx: &Context<'_, u32>, _: u32) -> Shared {
+//!         if cx.should_queue() {
+//!             return Shared::Failed;
+//!         }
+//!         match cx.update(|free| free.checked_sub(1)) {
+//!             Ok(free) => Shared::Acquired { more: free > 1 },
+//!             Err(_) => Shared::Failed,
+//!         }
+//!     }
+//!
+//!     fn try_release_shared(&self, cx: &Context<'_, u32>, _: u32) -> bool {
+//!         cx.fetch_add(1);
+//!         true
+//!     }
+//! }
+//!
+//! let lock = Synchronizer::new(Twins, 2);
+//! lock.acquire_shared(1);
+//! lock.acquire_shared(1);
+//! let third = lock.acquire_shared_interruptibly_for(1, Duration::from_millis(1));
+//! assert_eq!(third, Err(WaitError::TimedOut));
+//! lock.release_shared(1);
+//! assert!(lock.try_acquire_shared(1));
+//! ```
+
+mod acquire;
+mod condition;
+mod context;
+mod forms;
+mod node;
+mod policy;
+mod queue;
+mod synchronizer;
+mod waiters;
+mod word;
+
+pub use condition::ConditionQueue;
+pub use context::Context;
+pub use park::{self, Interrupted, Thread, Wait, WaitError};
+pub use policy::{Fairness, Policy, Release, Shared};
+pub use synchronizer::Synchronizer;
+pub use waiters::Waiters;
+pub use word::Word;

@@ -1,1 +1,30 @@
-//! One interruptible condition variable for mutexes, reentrant locks and read-write locks.
+//! One interruptible condition variable for mutexes, reentrant locks, read-write locks and your
+//! own synchronizers.
+//!
+//! ```
+//! use condvar::Condvar;
+//! use condvar::locks::Mutex;
+//!
+//! static JOBS: Mutex<Vec<u32>> = Mutex::new(Vec::new());
+//! static ARRIVED: Condvar = Condvar::new();
+//!
+//! std::thread::spawn(|| {
+//!     JOBS.lock().push(7);
+//!     ARRIVED.notify_one();
+//! });
+//!
+//! let mut jobs = JOBS.lock();
+//! ARRIVED.wait_while(&mut jobs, |jobs| jobs.is_empty());
+//! assert_eq!(jobs.pop(), Some(7));
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod condvar;
+mod guard;
+
+pub use aqs::{self, ConditionQueue, Waiters};
+pub use condvar::{Condvar, WaitTimeoutResult};
+pub use guard::{DataGuard, WaitGuard};
+pub use locks;
+pub use park::{self, Interrupted, Wait, WaitError};

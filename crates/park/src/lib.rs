@@ -1,1 +1,55 @@
 //! Thread parking with permits, interrupts and deadlines.
+//!
+//! Every thread, however it was spawned, has one *permit* and one *interrupt flag*. [`park`]
+//! waits for the permit and [`Thread::unpark`] supplies it. [`Thread::interrupt`] sets the flag,
+//! which ends any interruptible wait in this crate and in the crates built on it.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! let sleeper = park::spawn(|| park::sleep(Duration::from_secs(3600)));
+//! sleeper.thread().interrupt();
+//! assert_eq!(sleeper.join().unwrap(), Err(park::Interrupted));
+//! ```
+//!
+//! Waiting works in thread-local destructors and never calls the global allocator. The permit is
+//! separate from the token of [`std::thread::park`].
+
+mod blocker;
+mod current;
+mod error;
+mod parker;
+mod permit;
+mod record;
+mod shim;
+mod spawn;
+mod spin;
+mod spin_lock;
+mod sys;
+mod thread;
+mod wait;
+mod wake;
+
+pub use blocker::Blocker;
+pub use current::{current, current_id};
+pub use error::{Interrupted, WaitError};
+pub use permit::{
+    interrupted, park, park_for, park_on, park_on_for, park_on_until, park_until, sleep,
+    sleep_until,
+};
+pub use spawn::{JoinHandle, spawn, spawn_with};
+pub use thread::{Thread, ThreadId};
+pub use wait::Wait;
+
+/// What the higher crates of this project need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::record::find_thread;
+    pub use crate::spin::{Backoff, Relax, Watch};
+    pub use crate::wake::{Sleeper, Wakeup};
+
+    /// Atomics and cells that loom sees under `--cfg aqs_loom`.
+    pub mod shim {
+        pub use crate::shim::*;
+    }
+}

@@ -1,0 +1,227 @@
+//! Condition queues.
+//!
+//! - C1. A node is in a condition's queue exactly while it is in `Condition`, and leaves that state
+//!   only under that queue's lock. So of a notify and a cancellation exactly one wins.
+//! - C2. All the nodes in a condition's queue have the same `home`.
+//! - C3. A notifier holds the home queue's lock while it moves a node there, so the waiter cannot
+//!   return, and neither its node nor its lock can vanish, until the notifier has finished. The
+//!   condition's lock is always taken before the home queue's.
+
+use std::{fmt, ptr};
+
+use park::internal::{Sleeper, Wakeup, Watch};
+use park::{Blocker, Wait, WaitError};
+
+use crate::acquire::{Spin, Ticket};
+use crate::context::Role;
+use crate::node::{Mode, Node, Status};
+use crate::queue::{Place, Queue};
+use crate::{Policy, Synchronizer, Waiters};
+
+/// Threads that have released an exclusive [`Synchronizer`] to wait for a notification.
+///
+/// A notification moves waiters, oldest first, to the synchronizer's own queue, so notifying all of
+/// them wakes one. No wait returns without cause. The [crate's front page](crate) has an example,
+/// and the `aqs-condvar` crate puts a guard-based interface on this.
+#[doc(alias = "ConditionObject")]
+pub struct ConditionQueue {
+    queue: Queue,
+}
+
+impl ConditionQueue {
+    /// A queue with nobody waiting, tied to no synchronizer.
+    #[must_use]
+    pub const fn new() -> Self {
+        let queue = Queue::new();
+        Self { queue }
+    }
+
+    /// Releases every hold on `sync`, waits for a notification on the terms of `wait`, and acquires
+    /// the same holds again whatever the outcome.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `wait` ends before a notification. A notification is never spent on a failed wait:
+    /// an interrupt that comes second is left in the flag.
+    ///
+    /// # Panics
+    ///
+    /// Panics, having released nothing, if the caller does not hold `sync` exclusively, or if other
+    /// threads are waiting here with another synchronizer. Also panics if the policy does not free
+    /// `sync` when given its [`exclusive_holds`](Policy::exclusive_holds). If the policy panics
+    /// while acquiring again, the wait unwinds without the holds.
+    #[track_caller]
+    pub fn wait_with<P: Policy>(
+        &self,
+        sync: &Synchronizer<P>,
+        wait: Wait,
+    ) -> Result<(), WaitError> {
+        let cx = sync.context(Role::Barger);
+        assert!(
+            sync.policy().is_held_exclusively(&cx),
+            "waited on a condition without being the owner of the lock"
+        );
+        wait.check_interrupt()?;
+        let holds = sync.policy().exclusive_holds(&cx);
+        let wait = wait.started();
+        let for_lock = wait.unconditionally().on(sync.blocker());
+
+        let node = Node::new(sync.queue(), Mode::Exclusive, Status::Condition);
+        let stay = Stay::begin(self, sync.queue(), &node);
+        assert!(
+            sync.release(holds),
+            "waited on a condition, but the policy did not free the lock"
+        );
+        stay.wait(&wait.on(Blocker::new("Condvar", self)));
+
+        if let Some(mut ticket) = stay.end() {
+            ticket.sleep_until_first(&for_lock)?;
+            return sync.acquire_as_first(&mut ticket, holds, &for_lock, Spin::Watch(Watch::new()));
+        }
+        // The outcome is settled now, but the flag is cleared last, so that the call cannot fail
+        // with `Interrupted` and leave the flag set by a second interrupt.
+        let outcome = wait.check().err().unwrap_or(WaitError::TimedOut);
+        sync.acquire_with(holds, for_lock)?;
+        if outcome == WaitError::Interrupted {
+            park::interrupted();
+        }
+        Err(outcome)
+    }
+
+    /// Moves the oldest waiter to its synchronizer's queue, and says whether there was one. The
+    /// caller need not hold the synchronizer.
+    #[doc(alias = "signal")]
+    #[inline]
+    pub fn notify_one(&self) -> bool {
+        !self.waiters().is_empty() && self.transfer(1) == 1
+    }
+
+    /// Moves every waiter to its synchronizer's queue, and says how many there were. The caller need
+    /// not hold the synchronizer.
+    #[doc(alias = "signalAll")]
+    #[inline]
+    pub fn notify_all(&self) -> usize {
+        if self.waiters().is_empty() {
+            return 0;
+        }
+        self.transfer(usize::MAX)
+    }
+
+    /// The threads that wait for a notification.
+    #[inline]
+    #[must_use]
+    pub fn waiters(&self) -> Waiters<'_> {
+        Waiters::new(&self.queue)
+    }
+
+    fn transfer(&self, most: usize) -> usize {
+        let mut waiting = self.queue.lock();
+        // SAFETY: a waiter borrows its synchronizer, and stays until `destination` is unlocked (C3).
+        let Some(home) = waiting.first().map(|node| unsafe { &*node.home }) else {
+            return 0;
+        };
+        let destination = home.lock();
+        let (mut moved, mut wakeup) = (0, Wakeup::default());
+        while moved < most
+            && let Some(node) = waiting.first().map(ptr::from_ref)
+        {
+            // SAFETY: the node is in `waiting`, and lives on by C3. Once it is out of `Condition`
+            // its thread takes a ticket for it, which removes it from `home` (C2).
+            let (node, place) = unsafe {
+                waiting.remove(node);
+                (&*node, home.push(&*node))
+            };
+            if place == Place::First {
+                // The lock may be free, or its holder half way through a release (H6).
+                node.change(Status::Condition, Status::Initial);
+                wakeup = Wakeup::post(&node.thread);
+            } else {
+                node.change(Status::Condition, Status::Signal);
+            }
+            moved += 1;
+        }
+        drop(waiting);
+        drop(destination);
+        wakeup.deliver();
+        moved
+    }
+}
+
+impl Default for ConditionQueue {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for ConditionQueue {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ConditionQueue").finish_non_exhaustive()
+    }
+}
+
+/// A node's stay in a condition's queue. Dropping it takes the node out of whichever queue it is in.
+struct Stay<'a> {
+    condition: &'a ConditionQueue,
+    home: &'a Queue,
+    node: &'a Node,
+}
+
+impl<'a> Stay<'a> {
+    #[track_caller]
+    fn begin(condition: &'a ConditionQueue, home: &'a Queue, node: &'a Node) -> Self {
+        let waiting = condition.queue.lock();
+        if waiting.first().is_some_and(|other| other.home != node.home) {
+            drop(waiting);
+            panic!("waited on a condition with one lock while other threads wait with another");
+        }
+        // SAFETY: the one caller passes a new node that outlives the stay, and never leaks the stay.
+        unsafe { condition.queue.push(node) };
+        Self {
+            condition,
+            home,
+            node,
+        }
+    }
+
+    /// Returns once the node has been moved or `wait` is over.
+    fn wait(&self, wait: &Wait) {
+        if !wait.is_over() {
+            let mut watch = Watch::new();
+            while matches!(self.node.status(), Status::Condition | Status::Signal) && watch.pause()
+            {
+            }
+        }
+        let mut sleeper = Sleeper::new();
+        while self.node.status() == Status::Condition && !wait.is_over() {
+            sleeper.sleep(wait);
+        }
+    }
+
+    /// The node's ticket in the home queue if it was notified. Otherwise it is now in no queue.
+    fn end(self) -> Option<Ticket<'a>> {
+        std::mem::ManuallyDrop::new(self).settle()
+    }
+
+    /// Called once, by `end` or `drop`.
+    fn settle(&self) -> Option<Ticket<'a>> {
+        if self.node.status() == Status::Condition {
+            let mut waiting = self.condition.queue.lock();
+            if self.node.change(Status::Condition, Status::Cancelled) {
+                // SAFETY: the node was still in `Condition`, so it is in this queue (C1).
+                unsafe { waiting.remove(self.node) };
+                return None;
+            }
+        }
+        // SAFETY: a notifier put the node in `home` before it changed the status.
+        Some(unsafe { Ticket::new(self.home, self.node, Place::Behind) })
+    }
+}
+
+impl Drop for Stay<'_> {
+    /// Runs only when the policy's release has panicked.
+    fn drop(&mut self) {
+        if self.settle().is_some() {
+            self.condition.notify_one();
+        }
+    }
+}

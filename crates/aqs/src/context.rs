@@ -1,0 +1,175 @@
+//! What a policy's hooks can see and do.
+
+#![forbid(unsafe_code)]
+
+use std::cell::Cell;
+use std::fmt;
+use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
+
+use park::internal::shim::AtomicWord;
+
+use crate::queue::Queue;
+use crate::{Fairness, Word};
+
+/// Why a hook is being called.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Role {
+    /// By a thread that is not queued, and will queue if it must.
+    Newcomer,
+    /// By a thread that will not wait.
+    Barger,
+    /// By the first waiter.
+    First,
+}
+
+/// A hook's access to the state word and its view of the queue.
+///
+/// Reads of the state acquire and writes release, so a synchronizer built on them passes its
+/// holders' writes on without further care.
+pub struct Context<'a, S: Word> {
+    state: &'a AtomicWord<S>,
+    queue: &'a Queue,
+    role: Role,
+    fairness: Fairness,
+    /// Whether the latest write was a `SeqCst` read-modify-write, which saves a release its fence.
+    /// The optimiser resolves this.
+    ordered: Cell<bool>,
+}
+
+impl<'a, S: Word> Context<'a, S> {
+    #[inline]
+    pub(crate) fn new(
+        state: &'a AtomicWord<S>,
+        queue: &'a Queue,
+        role: Role,
+        fairness: Fairness,
+    ) -> Self {
+        Self {
+            state,
+            queue,
+            role,
+            fairness,
+            ordered: Cell::new(false),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn is_ordered(&self) -> bool {
+        self.ordered.get()
+    }
+
+    /// Reads the state.
+    #[doc(alias = "getState")]
+    #[inline]
+    #[must_use]
+    pub fn get(&self) -> S {
+        self.state.load(Acquire)
+    }
+
+    /// Writes the state. This is right only while no other thread can change it.
+    #[doc(alias = "setState")]
+    #[inline]
+    pub fn set(&self, state: S) {
+        self.ordered.set(false);
+        self.state.store(state, Release);
+    }
+
+    /// Changes the state to `new` if it is `expected`, and says whether it did. It never fails
+    /// without cause.
+    #[doc(alias = "compareAndSetState")]
+    #[inline]
+    #[must_use]
+    pub fn compare_and_set(&self, expected: S, new: S) -> bool {
+        self.compare_exchange(expected, new).is_ok()
+    }
+
+    /// Changes the state to `new` if it is `expected`, and returns the old state.
+    ///
+    /// # Errors
+    ///
+    /// Returns the state if it is not `expected`.
+    #[inline]
+    pub fn compare_exchange(&self, expected: S, new: S) -> Result<S, S> {
+        let old = self
+            .state
+            .compare_exchange(expected, new, SeqCst, Acquire)?;
+        self.ordered.set(true);
+        Ok(old)
+    }
+
+    /// Changes the state to what `f` makes of it, calling `f` again if another thread interferes,
+    /// and returns the old state.
+    ///
+    /// # Errors
+    ///
+    /// Returns the state, unchanged, if `f` returns `None`.
+    #[inline]
+    pub fn update(&self, mut f: impl FnMut(S) -> Option<S>) -> Result<S, S> {
+        let mut state = self.get();
+        loop {
+            match self.compare_exchange(state, f(state).ok_or(state)?) {
+                Ok(old) => return Ok(old),
+                Err(now) => state = now,
+            }
+        }
+    }
+
+    /// Adds to the state, wrapping, and returns the old state.
+    #[inline]
+    pub fn fetch_add(&self, amount: S) -> S {
+        self.ordered.set(true);
+        self.state.fetch_add(amount, SeqCst)
+    }
+
+    /// Subtracts from the state, wrapping, and returns the old state.
+    #[inline]
+    pub fn fetch_sub(&self, amount: S) -> S {
+        self.ordered.set(true);
+        self.state.fetch_sub(amount, SeqCst)
+    }
+
+    /// Whether the policy's [`Fairness`] asks the caller to fail and queue even if it could acquire.
+    ///
+    /// A fair policy is told to while anyone is queued ahead, and an unfair one while the first
+    /// waiter is starving. A [barging](Self::is_barging) caller never is. A reentrant policy must
+    /// let a holder in without asking.
+    #[inline]
+    #[must_use]
+    pub fn should_queue(&self) -> bool {
+        self.role == Role::Newcomer
+            && match self.fairness {
+                Fairness::Unfair => self.queue.peek().is_gate_closed(),
+                Fairness::Fair => !self.queue.peek().is_empty(),
+            }
+    }
+
+    /// Whether the call is an untimed try, which by custom ignores the queue.
+    #[inline]
+    #[must_use]
+    pub fn is_barging(&self) -> bool {
+        self.role == Role::Barger
+    }
+
+    /// Whether any thread is queued ahead of the caller.
+    #[doc(alias = "hasQueuedPredecessors")]
+    #[inline]
+    #[must_use]
+    pub fn has_queued_predecessors(&self) -> bool {
+        self.role != Role::First && !self.queue.peek().is_empty()
+    }
+
+    /// Whether the first waiter is another thread and waits in exclusive mode.
+    #[inline]
+    #[must_use]
+    pub fn first_waiter_is_exclusive(&self) -> bool {
+        self.role != Role::First && self.queue.peek().is_first_exclusive()
+    }
+}
+
+impl<S: Word> fmt::Debug for Context<'_, S> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Context")
+            .field("state", &self.get())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,144 @@
+//! A waiting thread's place in a queue, and the states it goes through.
+//!
+//! | From      | To        | By         | When                                                     |
+//! |-----------|-----------|------------|----------------------------------------------------------|
+//! | Initial   | Signal    | its thread | it is about to sleep                                     |
+//! | Initial   | Propagate | another    | a release, or its promotion to first, finds it awake     |
+//! | Propagate | Initial   | its thread | it is about to try again                                 |
+//! | Signal    | Initial   | another    | a release, or its promotion to first, wakes it           |
+//! | Signal    | Initial   | its thread | its sleep ended for another reason                       |
+//! | Condition | Initial   | a notifier | it is moved to the front of the lock's queue, and woken  |
+//! | Condition | Signal    | a notifier | it is moved to the lock's queue behind others            |
+//! | Condition | Cancelled | its thread | it gives up first; it queues for the lock as a newcomer  |
+//! | any other | Cancelled | its thread | it times out, is interrupted or unwinds                  |
+//!
+//! Other threads act only under the lock of the queue that the node is in, and on a lock's queue
+//! only on the first node. So a waiter that sees its state changed by another knows it is first.
+//!
+//! Every change is a read-modify-write that both acquires and releases.
+
+#![forbid(unsafe_code)]
+
+use std::ptr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
+
+use park::Thread;
+use park::internal::Wakeup;
+use park::internal::shim::{AtomicU8, UnsafeCell};
+
+use crate::queue::Queue;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Status {
+    /// Queued and awake; will try again before it sleeps.
+    Initial,
+    /// Asleep or about to be; must be woken.
+    Signal,
+    /// Something changed while it was awake. It must try again before it sleeps, and if it has
+    /// already acquired it must wake the next waiter.
+    Propagate,
+    /// In a condition's queue.
+    Condition,
+    /// Has given up; final. If it was first, it wakes the next waiter.
+    Cancelled,
+}
+
+impl Status {
+    fn from_bits(bits: u8) -> Self {
+        match bits {
+            0 => Self::Initial,
+            1 => Self::Signal,
+            2 => Self::Propagate,
+            3 => Self::Condition,
+            _ => Self::Cancelled,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Mode {
+    Exclusive,
+    Shared,
+}
+
+/// See the invariants in `queue`.
+#[derive(Clone, Copy)]
+pub(crate) struct Links {
+    pub(crate) prev: *const Node,
+    pub(crate) next: *const Node,
+    pub(crate) first: *const Node,
+}
+
+impl Links {
+    pub(crate) const NONE: Self = Self {
+        prev: ptr::null(),
+        next: ptr::null(),
+        first: ptr::null(),
+    };
+}
+
+/// Lives in its thread's stack frame. The alignment leaves room for flags in a pointer to it.
+#[repr(align(64))]
+pub(crate) struct Node {
+    status: AtomicU8,
+    pub(crate) mode: Mode,
+    pub(crate) thread: Thread,
+    /// The queue of the lock that the thread is after.
+    pub(crate) home: *const Queue,
+    pub(crate) links: UnsafeCell<Links>,
+}
+
+impl Node {
+    pub(crate) fn new(home: &Queue, mode: Mode, status: Status) -> Self {
+        let node = Self {
+            status: AtomicU8::new(status as u8),
+            mode,
+            thread: park::current(),
+            home,
+            links: UnsafeCell::new(Links::NONE),
+        };
+        node.mark_lifetime();
+        node
+    }
+
+    #[inline]
+    pub(crate) fn status(&self) -> Status {
+        Status::from_bits(self.status.load(Acquire))
+    }
+
+    /// Makes the transition if the node is in `from`, and says whether it was.
+    #[inline]
+    pub(crate) fn change(&self, from: Status, to: Status) -> bool {
+        let (from, to) = (from as u8, to as u8);
+        self.status
+            .compare_exchange(from, to, AcqRel, Acquire)
+            .is_ok()
+    }
+
+    pub(crate) fn cancel(&self) {
+        self.status.swap(Status::Cancelled as u8, AcqRel);
+    }
+
+    /// Makes the node's thread try again, whether it is asleep or awake.
+    pub(crate) fn nudge(&self) -> Wakeup {
+        loop {
+            match self.status() {
+                Status::Initial if !self.change(Status::Initial, Status::Propagate) => {}
+                Status::Signal if !self.change(Status::Signal, Status::Initial) => {}
+                Status::Signal => return Wakeup::post(&self.thread),
+                _ => return Wakeup::default(),
+            }
+        }
+    }
+
+    /// Shows loom the node's birth or death as a write, so that it reports any use outside them.
+    fn mark_lifetime(&self) {
+        self.links.with_mut(|_| ());
+    }
+}
+
+impl Drop for Node {
+    fn drop(&mut self) {
+        self.mark_lifetime();
+    }
+}

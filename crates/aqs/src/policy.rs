@@ -1,0 +1,139 @@
+//! What the author of a synchronizer writes.
+
+#![forbid(unsafe_code)]
+
+use crate::{Context, Word};
+
+/// The meaning of a [`Synchronizer`](crate::Synchronizer)'s state.
+///
+/// Write the exclusive hooks, the shared ones or both; the [crate's front page](crate) shows each.
+/// The second argument of a hook is whatever the caller passed to `acquire` or `release`.
+///
+/// Hooks run on many threads at once, with no lock held, and should be short and never block. A
+/// hook may panic: the panic reaches the caller, who has by then left the queue. A wrong policy can
+/// make threads hang, but cannot make the synchronizer unsound.
+///
+/// Waiters are woken only by a release, so every change that could let one acquire must be made in
+/// a release hook that returns true. If a hook keeps atomics of its own beside the state, it should
+/// write the state last.
+#[allow(unused_variables)]
+pub trait Policy {
+    /// The state word: `u32` or `u64`.
+    type State: Word;
+
+    /// What [`Thread::blocker`](park::Thread::blocker) calls this kind of object.
+    const KIND: &'static str = "Synchronizer";
+
+    /// Who releases. Promising [`Release::ByHolder`] makes exclusive mode faster.
+    const RELEASE: Release = Release::ByAnyone;
+
+    /// How [`Context::should_queue`] answers, and how waiters spin.
+    fn fairness(&self) -> Fairness {
+        Fairness::Unfair
+    }
+
+    /// Tries to acquire in exclusive mode, and says whether it did.
+    ///
+    /// # Panics
+    ///
+    /// Panics unless the policy supplies it.
+    #[doc(alias = "tryAcquire")]
+    fn try_acquire(&self, cx: &Context<'_, Self::State>, arg: Self::State) -> bool {
+        missing::<Self>("try_acquire")
+    }
+
+    /// Releases in exclusive mode, and says whether a waiter might now acquire.
+    ///
+    /// # Panics
+    ///
+    /// Panics unless the policy supplies it.
+    #[doc(alias = "tryRelease")]
+    fn try_release(&self, cx: &Context<'_, Self::State>, arg: Self::State) -> bool {
+        missing::<Self>("try_release")
+    }
+
+    /// Tries to acquire in shared mode.
+    ///
+    /// # Panics
+    ///
+    /// Panics unless the policy supplies it.
+    #[doc(alias = "tryAcquireShared")]
+    fn try_acquire_shared(&self, cx: &Context<'_, Self::State>, arg: Self::State) -> Shared {
+        missing::<Self>("try_acquire_shared")
+    }
+
+    /// Releases in shared mode, and says whether a waiter might now acquire.
+    ///
+    /// # Panics
+    ///
+    /// Panics unless the policy supplies it.
+    #[doc(alias = "tryReleaseShared")]
+    fn try_release_shared(&self, cx: &Context<'_, Self::State>, arg: Self::State) -> bool {
+        missing::<Self>("try_release_shared")
+    }
+
+    /// Whether the calling thread holds the synchronizer exclusively. Only conditions ask.
+    ///
+    /// # Panics
+    ///
+    /// Panics unless the policy supplies it.
+    #[doc(alias = "isHeldExclusively")]
+    fn is_held_exclusively(&self, cx: &Context<'_, Self::State>) -> bool {
+        missing::<Self>("is_held_exclusively")
+    }
+
+    /// The argument with which a condition wait releases every hold of the calling thread, and
+    /// later acquires them again. By default it is the whole state.
+    fn exclusive_holds(&self, cx: &Context<'_, Self::State>) -> Self::State {
+        cx.get()
+    }
+}
+
+#[cold]
+fn missing<P: ?Sized>(hook: &str) -> ! {
+    panic!(
+        "the policy `{}` has no `{hook}`",
+        std::any::type_name::<P>()
+    )
+}
+
+/// The answer of [`Policy::try_acquire_shared`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[must_use]
+pub enum Shared {
+    /// The thread must wait.
+    Failed,
+    /// The thread has acquired.
+    Acquired {
+        /// Whether the next waiter might succeed too, and so should be woken to try.
+        more: bool,
+    },
+}
+
+/// Whether a newcomer may go ahead of queued threads.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Fairness {
+    /// It may, until the first waiter has been passed over for about half a millisecond. A thread
+    /// that fails polls at growing intervals before it queues, so as not to slow the holder.
+    #[default]
+    Unfair,
+    /// It may not. A thread that fails queues at once and then polls closely for its turn, which
+    /// also suits things that open for everyone, such as a latch.
+    Fair,
+}
+
+/// Who releases a synchronizer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Release {
+    /// Any thread, at any time.
+    ByAnyone,
+    /// An exclusive hold shuts out every other hold, and no hold is released before the call that
+    /// acquired it has returned.
+    ///
+    /// On x86 an exclusive release that ends in [`Context::set`] then needs no locked instruction.
+    /// In exchange the first waiter sleeps on a timer that doubles from 1 ms, in case it arrived in
+    /// the very instant of the release.
+    ByHolder,
+}

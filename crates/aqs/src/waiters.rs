@@ -1,0 +1,118 @@
+//! Questions about a queue, for monitoring and tests.
+
+#![forbid(unsafe_code)]
+
+use std::fmt;
+
+use park::Thread;
+
+use crate::node::{Mode, Node};
+use crate::queue::Queue;
+
+/// A live view of the threads that wait for a lock or on a condition.
+///
+/// Each answer was true at some moment during the call. A thread that is still spinning before it
+/// queues is not among them.
+///
+/// ```
+/// let condition = aqs::ConditionQueue::new();
+/// assert!(condition.waiters().is_empty());
+/// assert!(!condition.waiters().contains(&aqs::park::current()));
+/// ```
+#[derive(Clone, Copy)]
+pub struct Waiters<'a> {
+    queue: &'a Queue,
+}
+
+impl<'a> Waiters<'a> {
+    #[inline]
+    pub(crate) const fn new(queue: &'a Queue) -> Self {
+        Self { queue }
+    }
+
+    /// Whether nobody waits. This is one load.
+    #[doc(alias = "hasQueuedThreads")]
+    #[doc(alias = "hasWaiters")]
+    #[inline]
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.queue.peek().is_empty()
+    }
+
+    /// Whether any thread has ever queued.
+    #[doc(alias = "hasContended")]
+    #[must_use]
+    pub fn has_contended(&self) -> bool {
+        self.queue.peek().has_contended()
+    }
+
+    /// How many threads wait. This walks the queue.
+    #[doc(alias = "getQueueLength")]
+    #[doc(alias = "getWaitQueueLength")]
+    #[must_use]
+    pub fn len(&self) -> usize {
+        self.queue.lock().nodes().count()
+    }
+
+    /// Whether `thread` waits here.
+    #[doc(alias = "isQueued")]
+    #[doc(alias = "hasQueuedThread")]
+    #[must_use]
+    pub fn contains(&self, thread: &Thread) -> bool {
+        self.queue.lock().nodes().any(|node| node.thread == *thread)
+    }
+
+    /// The thread that has waited longest.
+    #[doc(alias = "getFirstQueuedThread")]
+    #[must_use]
+    pub fn first(&self) -> Option<Thread> {
+        self.queue.lock().first().map(|node| node.thread.clone())
+    }
+
+    /// All the waiting threads, oldest first.
+    #[doc(alias = "getQueuedThreads")]
+    #[must_use]
+    pub fn threads(&self) -> Vec<Thread> {
+        self.collect(|_| true)
+    }
+
+    /// The threads that wait in exclusive mode, oldest first.
+    #[doc(alias = "getExclusiveQueuedThreads")]
+    #[must_use]
+    pub fn exclusive_threads(&self) -> Vec<Thread> {
+        self.collect(|node| node.mode == Mode::Exclusive)
+    }
+
+    /// The threads that wait in shared mode, oldest first.
+    #[doc(alias = "getSharedQueuedThreads")]
+    #[must_use]
+    pub fn shared_threads(&self) -> Vec<Thread> {
+        self.collect(|node| node.mode == Mode::Shared)
+    }
+
+    /// Allocates outside the queue's lock, since the allocator may be what this queue guards.
+    fn collect(&self, wanted: impl Fn(&&Node) -> bool) -> Vec<Thread> {
+        let mut threads = Vec::new();
+        loop {
+            let locked = self.queue.lock();
+            let count = locked.nodes().filter(&wanted).count();
+            if count <= threads.capacity() {
+                threads.extend(
+                    locked
+                        .nodes()
+                        .filter(&wanted)
+                        .map(|node| node.thread.clone()),
+                );
+                return threads;
+            }
+            drop(locked);
+            threads.reserve(2 * count);
+        }
+    }
+}
+
+impl fmt::Debug for Waiters<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.threads()).finish()
+    }
+}

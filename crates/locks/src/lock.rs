@@ -1,0 +1,113 @@
+//! What all the exclusive locks have in common.
+
+#![forbid(unsafe_code)]
+
+use std::time::{Duration, Instant};
+
+use aqs::{ConditionQueue, Waiters};
+use park::{Interrupted, Wait, WaitError};
+
+/// Keeps this crate's traits free to grow.
+pub trait Sealed {}
+
+/// An exclusive lock of this crate, in all its forms.
+///
+/// Each timed form tries at least once and keeps its turn on a fair lock. Each interruptible form
+/// fails on a set interrupt flag even if the lock is free, and clears the flag. The other forms
+/// wait through an interrupt and leave the flag set.
+///
+/// ```
+/// use locks::{Lock, Mutex, ReentrantLock};
+/// use std::time::Duration;
+///
+/// fn is_available(lock: &impl Lock) -> bool {
+///     lock.lock_interruptibly_for(Duration::from_millis(5)).is_ok()
+/// }
+///
+/// assert!(is_available(&Mutex::new(1)));
+/// assert!(is_available(&ReentrantLock::fair("two")));
+/// ```
+pub trait Lock: Sealed {
+    /// One hold of the lock, given up when dropped.
+    type Guard<'a>
+    where
+        Self: 'a;
+
+    /// Waits for the lock.
+    #[track_caller]
+    fn lock(&self) -> Self::Guard<'_>;
+
+    /// Takes the lock if that needs no wait, going ahead of any queued threads.
+    #[doc(alias = "tryLock")]
+    fn try_lock(&self) -> Option<Self::Guard<'_>>;
+
+    /// Waits for the lock on the terms of `wait`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `wait` ends first.
+    fn lock_with(&self, wait: Wait) -> Result<Self::Guard<'_>, WaitError>;
+
+    /// The threads queued for the lock.
+    #[doc(alias = "getQueueLength")]
+    #[doc(alias = "hasQueuedThreads")]
+    fn waiters(&self) -> Waiters<'_>;
+
+    /// Waits for the lock for at most `timeout`.
+    #[inline]
+    #[track_caller]
+    fn try_lock_for(&self, timeout: Duration) -> Option<Self::Guard<'_>> {
+        self.lock_with(Wait::timeout(timeout)).ok()
+    }
+
+    /// Waits for the lock until `deadline` at the latest.
+    #[inline]
+    #[track_caller]
+    fn try_lock_until(&self, deadline: Instant) -> Option<Self::Guard<'_>> {
+        self.lock_with(Wait::deadline(deadline)).ok()
+    }
+
+    /// Waits for the lock unless interrupted.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt.
+    #[doc(alias = "lockInterruptibly")]
+    #[inline]
+    #[track_caller]
+    fn lock_interruptibly(&self) -> Result<Self::Guard<'_>, Interrupted> {
+        self.lock_with(Wait::forever().interruptibly())
+            .map_err(|_| Interrupted)
+    }
+
+    /// Waits for the lock for at most `timeout`, unless interrupted.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the timeout.
+    #[inline]
+    #[track_caller]
+    fn lock_interruptibly_for(&self, timeout: Duration) -> Result<Self::Guard<'_>, WaitError> {
+        self.lock_with(Wait::timeout(timeout).interruptibly())
+    }
+
+    /// Waits for the lock until `deadline` at the latest, unless interrupted.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the deadline.
+    #[inline]
+    #[track_caller]
+    fn lock_interruptibly_until(&self, deadline: Instant) -> Result<Self::Guard<'_>, WaitError> {
+        self.lock_with(Wait::deadline(deadline).interruptibly())
+    }
+}
+
+/// A guard that can give up its lock for the length of a wait.
+///
+/// Handing out the synchronizer instead would let safe code release a lock under a live guard.
+pub trait Suspend {
+    /// Waits in `queue`, and holds the lock again on return or unwind.
+    #[track_caller]
+    fn suspend(&mut self, queue: &ConditionQueue, wait: Wait) -> Result<(), WaitError>;
+}

@@ -1,0 +1,11 @@
+//! The exclusive locks that their owner can take again.
+
+mod lock;
+mod mutex;
+pub(crate) mod owner;
+mod policy;
+
+pub use lock::{ReentrantLock, ReentrantLockGuard};
+pub use mutex::{
+    MappedReentrantMutexGuard, RawReentrantMutex, RawThreadId, ReentrantMutex, ReentrantMutexGuard,
+};

@@ -1,0 +1,128 @@
+//! [`ReentrantMutex`], on `lock_api`'s owner and count.
+
+use std::num::NonZeroUsize;
+use std::time::{Duration, Instant};
+
+use aqs::{Synchronizer, Waiters};
+use lock_api::GuardNoSend;
+use park::{Wait, WaitError};
+
+use super::owner::Owner;
+use crate::lock::{Lock, Sealed};
+use crate::mutex::{Binary, fair_and_timed};
+
+/// A mutex that its owner can take again, giving shared access only.
+///
+/// It matches parking_lot's. For mutable access, fairness or condition waits, use
+/// [`ReentrantLock`](crate::ReentrantLock).
+///
+/// ```
+/// let name = locks::ReentrantMutex::new("aqs");
+/// let outer = name.lock();
+/// let inner = name.lock();
+/// assert_eq!(*outer, *inner);
+/// ```
+pub type ReentrantMutex<T> = lock_api::ReentrantMutex<RawReentrantMutex, RawThreadId, T>;
+/// One hold of a [`ReentrantMutex`].
+pub type ReentrantMutexGuard<'a, T> =
+    lock_api::ReentrantMutexGuard<'a, RawReentrantMutex, RawThreadId, T>;
+/// One hold of a [`ReentrantMutex`] that gives access to a part of its data.
+pub type MappedReentrantMutexGuard<'a, T> =
+    lock_api::MappedReentrantMutexGuard<'a, RawReentrantMutex, RawThreadId, T>;
+
+/// How a [`ReentrantMutex`] tells threads apart.
+#[derive(Clone, Copy, Debug)]
+pub struct RawThreadId;
+
+// SAFETY: no two threads ever have the same id, and a thread's id is fixed before it can lock.
+unsafe impl lock_api::GetThreadId for RawThreadId {
+    const INIT: Self = Self;
+
+    #[inline]
+    fn nonzero_thread_id(&self) -> NonZeroUsize {
+        NonZeroUsize::try_from(park::current_id().as_u64()).expect("thread ids exceed a usize")
+    }
+}
+
+/// The lock inside a [`ReentrantMutex`]. It is not itself reentrant: `lock_api` counts the holds.
+#[derive(Debug)]
+pub struct RawReentrantMutex {
+    sync: Synchronizer<Binary<false>>,
+    /// `lock_api` records an owner only inside its own methods, none of which is interruptible. So
+    /// `lock_with` acquires first, signs here, and then lets `try_lock` collect that hold.
+    reserved_for: Owner,
+}
+
+// SAFETY: the policy admits one holder, and a reserved hold is collected once, by its own thread.
+unsafe impl lock_api::RawMutex for RawReentrantMutex {
+    const INIT: Self = Self {
+        sync: Synchronizer::new(Binary, 0),
+        reserved_for: Owner::none(),
+    };
+
+    type Guard = GuardNoSend;
+
+    #[inline]
+    #[track_caller]
+    fn lock(&self) -> GuardNoSend {
+        self.sync.acquire(1);
+        GuardNoSend::new()
+    }
+
+    #[inline]
+    fn try_lock(&self) -> Option<GuardNoSend> {
+        if self.reserved_for.is_current() {
+            self.reserved_for.clear();
+            return Some(GuardNoSend::new());
+        }
+        self.sync.try_acquire(1).then(GuardNoSend::new)
+    }
+
+    #[inline]
+    unsafe fn unlock(&self, _: GuardNoSend) {
+        self.sync.release(1);
+    }
+
+    #[inline]
+    fn is_locked(&self) -> bool {
+        self.sync.state() != 0
+    }
+}
+
+fair_and_timed!(RawReentrantMutex);
+
+impl<T: ?Sized> Sealed for ReentrantMutex<T> {}
+
+impl<T: ?Sized> Lock for ReentrantMutex<T> {
+    type Guard<'a>
+        = ReentrantMutexGuard<'a, T>
+    where
+        T: 'a;
+
+    #[inline]
+    fn lock(&self) -> Self::Guard<'_> {
+        self.lock()
+    }
+
+    #[inline]
+    fn try_lock(&self) -> Option<Self::Guard<'_>> {
+        self.try_lock()
+    }
+
+    fn lock_with(&self, wait: Wait) -> Result<Self::Guard<'_>, WaitError> {
+        if self.is_owned_by_current_thread() {
+            wait.check_interrupt()?;
+        } else {
+            // SAFETY: the raw lock is not unlocked.
+            let raw = unsafe { self.raw() };
+            raw.sync.acquire_with(1, wait)?;
+            raw.reserved_for.set_current();
+        }
+        Ok(self.try_lock().expect("this thread holds the lock"))
+    }
+
+    fn waiters(&self) -> Waiters<'_> {
+        // SAFETY: the raw lock is not unlocked.
+        unsafe { self.raw() }.sync.waiters()
+    }
+}

@@ -1,0 +1,41 @@
+//! Which thread holds a lock.
+
+#![forbid(unsafe_code)]
+
+use std::num::NonZeroU64;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use park::Thread;
+
+/// A thread's id, or zero.
+///
+/// Only the lock's holder writes it, and only its own id or zero. So a thread reads its own id
+/// exactly when it put it there, whatever the ordering, and loom need not see it.
+#[derive(Debug)]
+pub(crate) struct Owner(AtomicU64);
+
+impl Owner {
+    pub(crate) const fn none() -> Self {
+        Self(AtomicU64::new(0))
+    }
+
+    #[inline]
+    pub(crate) fn is_current(&self) -> bool {
+        self.0.load(Relaxed) == park::current_id().as_u64().get()
+    }
+
+    #[inline]
+    pub(crate) fn set_current(&self) {
+        self.0.store(park::current_id().as_u64().get(), Relaxed);
+    }
+
+    #[inline]
+    pub(crate) fn clear(&self) {
+        self.0.store(0, Relaxed);
+    }
+
+    pub(crate) fn thread(&self) -> Option<Thread> {
+        park::internal::find_thread(NonZeroU64::new(self.0.load(Relaxed))?)
+    }
+}

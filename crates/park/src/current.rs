@@ -1,0 +1,103 @@
+//! Finding the calling thread's record.
+//!
+//! The slot has no destructor, so it can be read at any point of a thread's life. An exit hook
+//! empties it. If the thread waits again after that, the slot is refilled under the same id.
+
+use std::cell::{Cell, UnsafeCell};
+use std::mem::ManuallyDrop;
+
+use crate::record::{RecordRef, find_thread};
+use crate::shim::thread_local;
+use crate::{Thread, ThreadId, sys};
+
+struct Slot {
+    id: Cell<Option<ThreadId>>,
+    /// Written only by `replace`.
+    thread: UnsafeCell<ManuallyDrop<Option<Thread>>>,
+}
+
+thread_local! {
+    static SLOT: Slot = const {
+        Slot {
+            id: Cell::new(None),
+            thread: UnsafeCell::new(ManuallyDrop::new(None)),
+        }
+    };
+}
+
+/// A handle to the calling thread, however it was spawned.
+///
+/// ```
+/// assert_eq!(park::current().id(), park::current_id());
+/// ```
+#[doc(alias = "currentThread")]
+#[inline]
+#[must_use]
+pub fn current() -> Thread {
+    with(Thread::clone)
+}
+
+/// The id of the calling thread. This is cheaper than `current().id()`.
+#[inline]
+#[must_use]
+pub fn current_id() -> ThreadId {
+    SLOT.with(|slot| slot.id.get()).unwrap_or_else(first_id)
+}
+
+#[cold]
+fn first_id() -> ThreadId {
+    with(Thread::id)
+}
+
+/// Lends the calling thread's handle without touching its count.
+#[inline]
+pub(crate) fn with<R>(f: impl FnOnce(&Thread) -> R) -> R {
+    let slot = SLOT.with(|slot| slot.thread.get());
+    loop {
+        // SAFETY: the slot lives as long as the thread. Once full it is written only when a spawned
+        // thread starts and when a thread exits, and neither happens inside `f`.
+        match unsafe { &**slot } {
+            Some(thread) => return f(thread),
+            None => fill(),
+        }
+    }
+}
+
+#[cold]
+fn fill() {
+    match SLOT.with(|slot| slot.id.get()) {
+        // The exit hook has run, and std may have dropped its own handle too.
+        Some(id) => adopt(find_thread(id.as_u64()).unwrap_or_else(|| Thread(RecordRef::new(id)))),
+        None => adopt_named(Thread(RecordRef::new(ThreadId::next()))),
+    }
+}
+
+/// Makes `thread` the calling thread's handle, with the name that std knows it by.
+pub(crate) fn adopt_named(thread: Thread) {
+    adopt(thread.clone());
+    let _ = thread.record().std_thread.set(std::thread::current());
+}
+
+fn adopt(thread: Thread) {
+    SLOT.with(|slot| slot.id.set(Some(thread.id())));
+    drop(replace(Some(thread)));
+    sys::at_exit();
+}
+
+/// The exit hook.
+pub(crate) fn release() {
+    drop(replace(None));
+}
+
+fn replace(thread: Option<Thread>) -> Option<Thread> {
+    // SAFETY: no loan from `with` is outstanding: see there.
+    SLOT.with(|slot| unsafe { std::mem::replace(&mut **slot.thread.get(), thread) })
+}
+
+/// Loom's threads are not the system's, so the slot's own destructor stands in for the hook.
+#[cfg(aqs_loom)]
+impl Drop for Slot {
+    fn drop(&mut self) {
+        self.thread.get_mut().take();
+    }
+}

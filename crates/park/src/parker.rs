@@ -1,0 +1,111 @@
+//! The word on which a thread sleeps.
+//!
+//! Each [`Signal`] is one bit. Any thread may raise one; only the owner takes one or sleeps. The
+//! one promise is that what a thread wrote before it raised a signal is visible to the owner once
+//! the owner sees that signal: raising releases, and seeing acquires.
+//!
+//! No wake-up is lost, because the owner sets `ASLEEP` with a compare-and-swap that fails if a
+//! signal has arrived, and a later signal finds `ASLEEP` in the same word.
+
+#![forbid(unsafe_code)]
+
+use std::ops::BitOr;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::Wait;
+use crate::shim::AtomicU32;
+use crate::sys::Bed;
+
+/// A set of reasons to wake.
+#[derive(Clone, Copy)]
+pub(crate) struct Signal(u32);
+
+impl Signal {
+    pub(crate) const NONE: Self = Self(0);
+    /// The user's permit.
+    pub(crate) const PERMIT: Self = Self(1);
+    pub(crate) const INTERRUPT: Self = Self(2);
+    /// The wait queues' own permit, which keeps them away from the user's.
+    pub(crate) const WAKE: Self = Self(4);
+    /// Under loom, the event that stands for the passing of every deadline.
+    pub(crate) const EXPIRED: Self = Self(8);
+}
+
+impl BitOr for Signal {
+    type Output = Self;
+
+    fn bitor(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+}
+
+const ASLEEP: u32 = 16;
+
+pub(crate) struct Parker {
+    word: AtomicU32,
+    bed: Bed,
+}
+
+impl Parker {
+    pub(crate) fn new() -> Self {
+        Self {
+            word: AtomicU32::new(0),
+            bed: Bed::new(),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn has(&self, signal: Signal) -> bool {
+        self.word.load(Acquire) & signal.0 != 0
+    }
+
+    /// Lowers `signal` and says whether it was raised.
+    #[inline]
+    pub(crate) fn take(&self, signal: Signal) -> bool {
+        self.has(signal) && self.word.fetch_and(!signal.0, Acquire) & signal.0 != 0
+    }
+
+    /// Raises `signal` and says whether the caller must go on to [`rouse`](Self::rouse).
+    #[inline]
+    pub(crate) fn post(&self, signal: Signal) -> bool {
+        self.word.fetch_or(signal.0, Release) & (ASLEEP | signal.0) == ASLEEP
+    }
+
+    pub(crate) fn rouse(&self) {
+        self.bed.wake(&self.word);
+    }
+
+    pub(crate) fn raise(&self, signal: Signal) {
+        if self.post(signal) {
+            self.rouse();
+        }
+    }
+
+    /// Sleeps until one of `signals` is raised or `wait` is over, and then takes `signals`.
+    pub(crate) fn sleep(&self, signals: Signal, wait: &Wait) {
+        let mut ends = signals;
+        if wait.is_interruptible() {
+            ends = ends | Signal::INTERRUPT;
+        }
+        if wait.is_timed() {
+            ends = ends | Signal::EXPIRED;
+        }
+        let mut word = self.word.load(Relaxed);
+        while word & ends.0 == 0 {
+            let remaining = wait.remaining();
+            if remaining.is_some_and(|time| time.is_zero()) {
+                break;
+            }
+            let asleep = word | ASLEEP;
+            if let Err(now) = self.word.compare_exchange(word, asleep, Relaxed, Relaxed) {
+                word = now;
+                continue;
+            }
+            self.bed.wait(&self.word, asleep, remaining);
+            word = self.word.load(Relaxed);
+        }
+        if word & (ASLEEP | signals.0) != 0 {
+            self.word.fetch_and(!(ASLEEP | signals.0), Acquire);
+        }
+    }
+}

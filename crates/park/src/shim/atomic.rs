@@ -1,0 +1,190 @@
+//! Atomics under loom.
+//!
+//! Each is one of loom's `AtomicU64`, which starts at zero and holds the value XOR the initial
+//! value. Narrow values sit in the top bits, so that sums wrap where they should.
+
+#![allow(missing_docs, reason = "these mirror std's atomics")]
+
+use std::ptr;
+use std::sync::atomic::Ordering::{self, Relaxed};
+
+use super::model::Lazy;
+
+/// A value that fits an atomic.
+pub trait Bits: Copy {
+    fn to_bits(self) -> u64;
+    fn from_bits(bits: u64) -> Self;
+}
+
+/// A value with arithmetic.
+pub trait Integer: Bits {}
+
+macro_rules! integers {
+    ($($name:ident: $t:ty),*) => {$(
+        pub type $name = Atomic<$t>;
+
+        impl Integer for $t {}
+
+        impl Bits for $t {
+            fn to_bits(self) -> u64 {
+                (self as u64) << (64 - <$t>::BITS)
+            }
+
+            fn from_bits(bits: u64) -> Self {
+                (bits >> (64 - <$t>::BITS)) as $t
+            }
+        }
+    )*};
+}
+
+integers!(AtomicU8: u8, AtomicU32: u32, AtomicU64: u64, AtomicI64: i64, AtomicUsize: usize);
+
+pub use {Atomic as AtomicWord, Integer as Primitive};
+
+pub type AtomicBool = Atomic<bool>;
+
+impl Bits for bool {
+    fn to_bits(self) -> u64 {
+        self.into()
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        bits != 0
+    }
+}
+
+pub type AtomicPtr<T> = Atomic<*mut T>;
+
+impl<T> Bits for *mut T {
+    fn to_bits(self) -> u64 {
+        self.expose_provenance() as u64
+    }
+
+    fn from_bits(bits: u64) -> Self {
+        ptr::with_exposed_provenance_mut(bits as usize)
+    }
+}
+
+#[derive(Debug, Default)]
+pub struct Atomic<T> {
+    initial: T,
+    cell: Lazy<loom::sync::atomic::AtomicU64>,
+}
+
+// SAFETY: `initial` is an integer or an address, and is never written.
+unsafe impl<T: Bits> Send for Atomic<T> {}
+// SAFETY: as above.
+unsafe impl<T: Bits> Sync for Atomic<T> {}
+
+impl<T: Bits> Atomic<T> {
+    pub const fn new(initial: T) -> Self {
+        let cell = Lazy::new();
+        Self { initial, cell }
+    }
+
+    fn encode(&self, value: T) -> u64 {
+        value.to_bits() ^ self.initial.to_bits()
+    }
+
+    fn decode(&self, stored: u64) -> T {
+        T::from_bits(stored ^ self.initial.to_bits())
+    }
+
+    #[track_caller]
+    pub fn load(&self, order: Ordering) -> T {
+        self.decode(self.cell.get().load(order))
+    }
+
+    #[track_caller]
+    pub fn store(&self, value: T, order: Ordering) {
+        self.cell.get().store(self.encode(value), order);
+    }
+
+    #[track_caller]
+    pub fn swap(&self, value: T, order: Ordering) -> T {
+        self.decode(self.cell.get().swap(self.encode(value), order))
+    }
+
+    #[track_caller]
+    pub fn compare_exchange(&self, old: T, new: T, ok: Ordering, err: Ordering) -> Result<T, T> {
+        let (old, new) = (self.encode(old), self.encode(new));
+        let result = self.cell.get().compare_exchange(old, new, ok, err);
+        result.map(|v| self.decode(v)).map_err(|v| self.decode(v))
+    }
+
+    #[track_caller]
+    pub fn compare_exchange_weak(&self, old: T, new: T, ok: Ordering, err: Ordering) -> Result<T, T> {
+        self.compare_exchange(old, new, ok, err)
+    }
+
+    #[track_caller]
+    pub fn try_update(
+        &self,
+        ok: Ordering,
+        err: Ordering,
+        mut f: impl FnMut(T) -> Option<T>,
+    ) -> Result<T, T> {
+        let mut old = self.load(err);
+        while let Some(new) = f(old) {
+            match self.compare_exchange(old, new, ok, err) {
+                Ok(old) => return Ok(old),
+                Err(now) => old = now,
+            }
+        }
+        Err(old)
+    }
+
+    /// One loom operation where the stored form is the value itself, and a loop otherwise.
+    fn modify(
+        &self,
+        order: Ordering,
+        direct: impl FnOnce(&loom::sync::atomic::AtomicU64) -> u64,
+        f: impl Fn(u64) -> u64,
+    ) -> T {
+        if self.initial.to_bits() == 0 {
+            return T::from_bits(direct(self.cell.get()));
+        }
+        let result = self.try_update(order, Relaxed, |old| Some(T::from_bits(f(old.to_bits()))));
+        result.unwrap_or_else(|old| old)
+    }
+
+    fn or(&self, bits: u64, order: Ordering) -> T {
+        self.modify(order, |cell| cell.fetch_or(bits, order), |old| old | bits)
+    }
+
+    fn and(&self, bits: u64, order: Ordering) -> T {
+        self.modify(order, |cell| cell.fetch_and(bits, order), |old| old & bits)
+    }
+
+    fn add(&self, bits: u64, order: Ordering) -> T {
+        self.modify(order, |cell| cell.fetch_add(bits, order), |old| old.wrapping_add(bits))
+    }
+}
+
+impl<T: Integer> Atomic<T> {
+    pub fn fetch_add(&self, value: T, order: Ordering) -> T {
+        self.add(value.to_bits(), order)
+    }
+
+    pub fn fetch_sub(&self, value: T, order: Ordering) -> T {
+        self.add(value.to_bits().wrapping_neg(), order)
+    }
+
+    pub fn fetch_or(&self, value: T, order: Ordering) -> T {
+        self.or(value.to_bits(), order)
+    }
+
+    pub fn fetch_and(&self, value: T, order: Ordering) -> T {
+        self.and(value.to_bits(), order)
+    }
+}
+
+impl<T> Atomic<*mut T> {
+    pub fn fetch_or(&self, bits: usize, order: Ordering) -> *mut T {
+        self.or(bits as u64, order)
+    }
+
+    pub fn fetch_and(&self, bits: usize, order: Ordering) -> *mut T {
+        self.and(bits as u64, order)
+    }
+}

@@ -1,0 +1,128 @@
+//! Running a loom model, and the events that a model can cause.
+//!
+//! Loom's objects cannot be made in a `const`, and loom reports a race unless their creation
+//! happens before every use. So each execution starts by making a stock of them, and a shim value
+//! takes one when first used.
+
+use std::cell::{Cell, OnceCell, RefCell};
+use std::panic::RefUnwindSafe;
+use std::thread::LocalKey;
+
+use super::UnsafeCell;
+use crate::Thread;
+use crate::parker::Signal;
+
+/// Explores every execution of `model` with at most `preemptions` forced switches, or as many as
+/// `LOOM_MAX_PREEMPTIONS` says. Start threads with [`spawn`](crate::spawn).
+pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
+    let mut builder = loom::model::Builder::new();
+    builder.preemption_bound.get_or_insert(preemptions);
+    builder.max_branches = 10_000;
+    builder.check(move || {
+        IMPATIENT.set(false);
+        ATOMICS.with_borrow_mut(Stock::refill);
+        CELLS.with_borrow_mut(Stock::refill);
+        model();
+    });
+}
+
+/// Makes every deadline of `thread` pass, now and from now on. No deadline passes otherwise, so a
+/// lost wake-up shows as a deadlock.
+pub fn expire(thread: &Thread) {
+    thread.parker().raise(Signal::EXPIRED);
+}
+
+/// Makes a first waiter count as starving from the start, for the rest of this execution.
+pub fn set_impatient() {
+    IMPATIENT.set(true);
+}
+
+pub(super) fn is_impatient() -> bool {
+    IMPATIENT.get()
+}
+
+/// A value that any thread may use, and that fails the model when two uses race.
+#[derive(Debug, Default)]
+pub struct Data<T>(UnsafeCell<T>);
+
+// SAFETY: loom runs one thread at a time, and the methods lend no reference.
+unsafe impl<T: Send> Sync for Data<T> {}
+
+impl<T: Copy> Data<T> {
+    /// Holds `value`.
+    pub const fn new(value: T) -> Self {
+        Self(UnsafeCell::new(value))
+    }
+
+    /// Reads the value.
+    #[track_caller]
+    pub fn get(&self) -> T {
+        // SAFETY: see `Sync` above.
+        self.0.with(|value| unsafe { *value })
+    }
+
+    /// Writes the value.
+    #[track_caller]
+    pub fn set(&self, new: T) {
+        // SAFETY: see `Sync` above.
+        self.0.with_mut(|value| unsafe { *value = new });
+    }
+}
+
+// All the threads of a model run on one thread of the system.
+std::thread_local! {
+    static IMPATIENT: Cell<bool> = const { Cell::new(false) };
+    static ATOMICS: RefCell<Stock<loom::sync::atomic::AtomicU64>> = RefCell::default();
+    static CELLS: RefCell<Stock<loom::cell::UnsafeCell<()>>> = RefCell::default();
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Stock<T> {
+    spare: Vec<T>,
+    made: usize,
+    most_used: usize,
+}
+
+impl<T: Default> Stock<T> {
+    /// Unused objects slow every fence down, so after a generous start the stock follows demand.
+    fn refill(&mut self) {
+        self.most_used = self.most_used.max(self.made - self.spare.len());
+        self.made = if self.made == 0 { 1024 } else { self.most_used + 24 };
+        self.spare.clear();
+        self.spare.resize_with(self.made, T::default);
+    }
+}
+
+pub(super) trait Stocked: Sized + 'static {
+    const STOCK: &'static LocalKey<RefCell<Stock<Self>>>;
+}
+
+impl Stocked for loom::sync::atomic::AtomicU64 {
+    const STOCK: &'static LocalKey<RefCell<Stock<Self>>> = &ATOMICS;
+}
+
+impl Stocked for loom::cell::UnsafeCell<()> {
+    const STOCK: &'static LocalKey<RefCell<Stock<Self>>> = &CELLS;
+}
+
+/// A loom object that is taken from the stock at its first use.
+#[derive(Debug, Default)]
+pub(super) struct Lazy<T>(OnceCell<T>);
+
+// SAFETY: all the threads of a model run on one thread of the system.
+unsafe impl<T> Sync for Lazy<T> {}
+impl<T> RefUnwindSafe for Lazy<T> {}
+
+impl<T: Stocked> Lazy<T> {
+    pub(super) const fn new() -> Self {
+        Self(OnceCell::new())
+    }
+
+    pub(super) fn get(&self) -> &T {
+        self.0.get_or_init(|| {
+            T::STOCK
+                .with_borrow_mut(|stock| stock.spare.pop())
+                .expect("the stock of loom objects is empty: is this inside `model::check`?")
+        })
+    }
+}

@@ -1,0 +1,171 @@
+//! Threads that can be interrupted from birth and awaited with a timeout.
+
+#![forbid(unsafe_code)]
+
+use std::sync::Arc;
+use std::thread::Builder;
+use std::time::{Duration, Instant};
+use std::{fmt, io};
+
+use crate::record::RecordRef;
+use crate::spin_lock::SpinLock;
+use crate::wake::{Sleeper, Wakeup};
+use crate::{Blocker, Interrupted, Thread, ThreadId, Wait, WaitError, current, shim};
+
+/// Starts a thread whose [`Thread`] handle is usable at once.
+///
+/// ```
+/// use park::WaitError;
+/// use std::time::Duration;
+///
+/// let worker = park::spawn(|| park::sleep(Duration::MAX));
+/// assert_eq!(worker.wait_for(Duration::from_millis(1)), Err(WaitError::TimedOut));
+/// worker.thread().interrupt();
+/// assert!(worker.join().unwrap().is_err());
+/// ```
+///
+/// # Panics
+///
+/// Panics if the system cannot start a thread. [`spawn_with`] returns the error instead.
+pub fn spawn<T, F>(f: F) -> JoinHandle<T>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    spawn_with(Builder::new(), f).expect("the system cannot start a thread")
+}
+
+/// Like [`spawn`], with the name and stack size set in `builder`.
+///
+/// # Errors
+///
+/// Fails if the system cannot start a thread.
+pub fn spawn_with<T, F>(builder: Builder, f: F) -> io::Result<JoinHandle<T>>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    let thread = Thread(RecordRef::new(ThreadId::next()));
+    let waiters = Arc::new(SpinLock::new(Some(Vec::new())));
+    let (own, finish) = (thread.clone(), Finish(Arc::clone(&waiters)));
+    let inner = shim::spawn(builder, move || {
+        current::adopt_named(own);
+        let _finish = finish;
+        f()
+    })?;
+    #[cfg(not(aqs_loom))]
+    let _ = thread.record().std_thread.set(inner.thread().clone());
+    Ok(JoinHandle {
+        inner,
+        thread,
+        waiters,
+    })
+}
+
+/// The threads to wake when the closure ends, or `None` once it has.
+type Waiters = SpinLock<Option<Vec<Thread>>>;
+
+struct Finish(Arc<Waiters>);
+
+impl Drop for Finish {
+    fn drop(&mut self) {
+        for waiter in self.0.with(Option::take).into_iter().flatten() {
+            Wakeup::post(&waiter).deliver();
+        }
+    }
+}
+
+/// The right to wait for a thread and collect its result. Dropping it detaches the thread.
+pub struct JoinHandle<T> {
+    inner: shim::JoinHandle<T>,
+    thread: Thread,
+    waiters: Arc<Waiters>,
+}
+
+impl<T> JoinHandle<T> {
+    /// The thread, to unpark or interrupt.
+    #[must_use]
+    pub fn thread(&self) -> &Thread {
+        &self.thread
+    }
+
+    /// Whether the thread's closure has returned or panicked.
+    #[must_use]
+    pub fn is_finished(&self) -> bool {
+        self.waiters.with(|waiters| waiters.is_none())
+    }
+
+    /// Waits, through any interrupt, for the thread to end, and returns its result.
+    ///
+    /// # Errors
+    ///
+    /// Returns the payload if the thread panicked.
+    #[track_caller]
+    pub fn join(self) -> std::thread::Result<T> {
+        // This wait shows a blocker, which the system's join would not. Loom cannot see it, and a
+        // thread that joins itself is left for std to refuse.
+        if cfg!(not(aqs_loom)) && self.thread.id() != current::current_id() {
+            let _ = self.wait_with(Wait::forever());
+        }
+        self.inner.join()
+    }
+
+    /// Waits until the thread [is finished](Self::is_finished), after which [`join`](Self::join)
+    /// waits only for its thread-local destructors.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the caller is interrupted while the thread runs. The handle stays usable.
+    #[track_caller]
+    pub fn wait(&self) -> Result<(), Interrupted> {
+        self.wait_with(Wait::forever().interruptibly())
+            .map_err(|_| Interrupted)
+    }
+
+    /// Like [`wait`](Self::wait), for at most `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the timeout. The handle stays usable.
+    #[track_caller]
+    pub fn wait_for(&self, timeout: Duration) -> Result<(), WaitError> {
+        self.wait_with(Wait::timeout(timeout).interruptibly())
+    }
+
+    /// Like [`wait`](Self::wait), until `deadline` at the latest.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the deadline. The handle stays usable.
+    #[track_caller]
+    pub fn wait_until(&self, deadline: Instant) -> Result<(), WaitError> {
+        self.wait_with(Wait::deadline(deadline).interruptibly())
+    }
+
+    fn wait_with(&self, wait: Wait) -> Result<(), WaitError> {
+        let wait = wait.started().on(Blocker::new("JoinHandle", self));
+        let me = current::current();
+        self.edit_waiters(|waiters| waiters.push(me.clone()));
+        let mut sleeper = Sleeper::new();
+        while !self.is_finished() {
+            if let Err(error) = wait.check() {
+                self.edit_waiters(|waiters| waiters.retain(|waiter| *waiter != me));
+                return Err(error);
+            }
+            sleeper.sleep(&wait);
+        }
+        Ok(())
+    }
+
+    fn edit_waiters(&self, edit: impl FnOnce(&mut Vec<Thread>)) {
+        self.waiters.with(|waiters| waiters.as_mut().map(edit));
+    }
+}
+
+impl<T> fmt::Debug for JoinHandle<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JoinHandle")
+            .field("thread", &self.thread)
+            .finish_non_exhaustive()
+    }
+}

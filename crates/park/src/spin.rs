@@ -1,0 +1,231 @@
+//! Bounded spinning, measured in time because one `pause` takes from 1 to 40 ns by processor.
+//!
+//! Nothing spins on a thread that may run on only one CPU, nor under loom.
+
+#![forbid(unsafe_code)]
+
+use std::cell::Cell;
+use std::hint::spin_loop;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use crate::{shim, sys};
+
+/// Busy-waits for about `nanos`.
+fn delay(nanos: u32) {
+    for _ in 0..(nanos / pause_nanos()).max(1) {
+        spin_loop();
+    }
+}
+
+fn pause_nanos() -> u32 {
+    static NANOS: AtomicU32 = AtomicU32::new(0);
+
+    #[cold]
+    fn calibrate() -> u32 {
+        const PAUSES: u32 = 64;
+        let sample = |_| {
+            let start = Instant::now();
+            (0..PAUSES).for_each(|_| spin_loop());
+            (start.elapsed() / PAUSES).subsec_nanos()
+        };
+        // The shortest sample is the one least likely to include a preemption.
+        let nanos = (0..3).map(sample).min().unwrap_or(0).clamp(1, 100);
+        NANOS.store(nanos, Relaxed);
+        nanos
+    }
+
+    match NANOS.load(Relaxed) {
+        0 => calibrate(),
+        nanos => nanos,
+    }
+}
+
+/// Whether another CPU can make progress while this thread spins.
+fn worthwhile() -> bool {
+    /// Affinity can change, so an answer serves only this many spins.
+    const SHELF_LIFE: u16 = 1024;
+    thread_local! {
+        static ANSWER: Cell<(bool, u16)> = const { Cell::new((false, 0)) };
+    }
+
+    if cfg!(aqs_loom) {
+        return false;
+    }
+    let (answer, uses) = match ANSWER.get() {
+        (_, 0) => (sys::has_several_cpus(), SHELF_LIFE),
+        fresh => fresh,
+    };
+    ANSWER.set((answer, uses - 1));
+    answer
+}
+
+/// Pauses that double, for polling a word that a running thread is busy with. Each poll takes the
+/// cache line away from that thread, so polls must be rare.
+#[derive(Debug)]
+pub struct Backoff {
+    next: u32,
+    left: u32,
+}
+
+impl Backoff {
+    const SHORTEST: u32 = 250;
+    const LONGEST: u32 = 4_000;
+    const TOTAL: u32 = 20_000;
+
+    /// A full budget.
+    #[must_use]
+    pub fn new() -> Self {
+        Self {
+            next: Self::SHORTEST,
+            left: if worthwhile() { Self::TOTAL } else { 0 },
+        }
+    }
+
+    /// Pauses and returns true, or returns false once the budget is spent.
+    pub fn pause(&mut self) -> bool {
+        if self.left == 0 {
+            return false;
+        }
+        delay(self.next);
+        self.left = self.left.saturating_sub(self.next);
+        self.next = (self.next * 2).min(Self::LONGEST);
+        true
+    }
+}
+
+impl Default for Backoff {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+/// Close polling, for a hand-off that another thread is about to make.
+///
+/// Two threads that take turns stay awake only if each outlasts the other's wake-up, which takes
+/// tens of microseconds; but that much is wasted when the other thread is not running at all. So
+/// each thread halves its budget whenever it runs out, restores it when a watch pays off, and now
+/// and then risks the whole budget again.
+#[derive(Debug)]
+pub struct Watch {
+    pauses: u32,
+    phase: Phase,
+}
+
+#[derive(Debug, PartialEq)]
+enum Phase {
+    Unused,
+    Watching,
+    /// Ran out, or does not take part in the adaptation.
+    Settled,
+}
+
+thread_local! {
+    /// How many watches in a row have run out on this thread.
+    static MISSES: Cell<u32> = const { Cell::new(0) };
+}
+
+impl Watch {
+    const LONGEST: u32 = 40_000;
+    const MOST_HALVINGS: u32 = 5;
+    const RETRY_EVERY: u32 = 64;
+    const BRIEF: u32 = 500;
+
+    fn lasting(nanos: u32, phase: Phase) -> Self {
+        let pauses = if worthwhile() {
+            nanos / pause_nanos()
+        } else {
+            0
+        };
+        Self { pauses, phase }
+    }
+
+    /// A watch with the budget that this thread has earned.
+    #[must_use]
+    pub fn new() -> Self {
+        let halvings = (MISSES.get() % Self::RETRY_EVERY).min(Self::MOST_HALVINGS);
+        let halvings = match MISSES.get() {
+            misses if misses > Self::RETRY_EVERY && halvings > 0 => Self::MOST_HALVINGS,
+            _ => halvings,
+        };
+        Self::lasting(Self::LONGEST >> halvings, Phase::Unused)
+    }
+
+    /// A watch about as long as a store takes to reach another CPU.
+    #[must_use]
+    pub fn brief() -> Self {
+        Self::lasting(Self::BRIEF, Phase::Settled)
+    }
+
+    /// Pauses and returns true, or returns false once the budget is spent.
+    #[inline]
+    pub fn pause(&mut self) -> bool {
+        if self.pauses == 0 {
+            if std::mem::replace(&mut self.phase, Phase::Settled) == Phase::Watching {
+                MISSES.set(MISSES.get().wrapping_add(1));
+            }
+            return false;
+        }
+        if self.phase == Phase::Unused {
+            self.phase = Phase::Watching;
+        }
+        self.pauses -= 1;
+        spin_loop();
+        true
+    }
+}
+
+impl Default for Watch {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Drop for Watch {
+    #[inline]
+    fn drop(&mut self) {
+        if self.phase == Phase::Watching {
+            MISSES.set(0);
+        }
+    }
+}
+
+/// Waiting for another thread to finish a step of a few instructions, in which it may have been
+/// preempted: spin, then yield, then nap, so that even a thread of lower priority gets to run.
+#[derive(Debug, Default)]
+pub struct Relax {
+    turns: u32,
+}
+
+impl Relax {
+    const SPINS: u32 = 32;
+    const YIELDS: u32 = 64;
+
+    /// A wait that has not paused yet.
+    #[inline]
+    #[must_use]
+    pub const fn new() -> Self {
+        Self { turns: 0 }
+    }
+
+    /// Pauses once.
+    pub fn pause(&mut self) {
+        if cfg!(aqs_loom) {
+            shim::yield_now();
+        } else {
+            self.pause_unmodelled();
+        }
+    }
+
+    pub(crate) fn pause_unmodelled(&mut self) {
+        self.turns = self.turns.saturating_add(1);
+        if self.turns <= Self::SPINS && worthwhile() {
+            delay(40);
+        } else if self.turns <= Self::SPINS + Self::YIELDS {
+            std::thread::yield_now();
+        } else {
+            std::thread::sleep(Duration::from_micros(50));
+        }
+    }
+}

@@ -1,0 +1,47 @@
+//! A lock for a few words of bookkeeping, below the layer where real locks exist.
+
+use std::cell::UnsafeCell;
+use std::panic::RefUnwindSafe;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::spin::Relax;
+
+/// Hidden from loom, so a critical section must not touch the shim.
+pub(crate) struct SpinLock<T> {
+    locked: AtomicBool,
+    value: UnsafeCell<T>,
+}
+
+// SAFETY: `with` gives the value to one thread at a time.
+unsafe impl<T: Send> Sync for SpinLock<T> {}
+impl<T> RefUnwindSafe for SpinLock<T> {}
+
+impl<T> SpinLock<T> {
+    pub(crate) const fn new(value: T) -> Self {
+        Self {
+            locked: AtomicBool::new(false),
+            value: UnsafeCell::new(value),
+        }
+    }
+
+    pub(crate) fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
+        struct Unlock<'a>(&'a AtomicBool);
+
+        impl Drop for Unlock<'_> {
+            fn drop(&mut self) {
+                self.0.store(false, Release);
+            }
+        }
+
+        let mut relax = Relax::new();
+        while self.locked.swap(true, Acquire) {
+            while self.locked.load(Relaxed) {
+                relax.pause_unmodelled();
+            }
+        }
+        let _unlock = Unlock(&self.locked);
+        // SAFETY: this thread holds the lock until `_unlock` is dropped.
+        f(unsafe { &mut *self.value.get() })
+    }
+}

@@ -1,0 +1,186 @@
+//! The terms of a wait.
+
+#![forbid(unsafe_code)]
+
+use std::time::{Duration, Instant};
+
+use crate::parker::Signal;
+use crate::{Blocker, Interrupted, WaitError, current, shim};
+
+/// The terms of a wait: how long it may last, and whether an interrupt ends it.
+///
+/// One function that takes a `Wait` can serve the plain, timed and interruptible forms of a call.
+///
+/// ```
+/// use park::{Wait, WaitError};
+/// use std::time::Duration;
+///
+/// let wait = Wait::timeout(Duration::ZERO).interruptibly().started();
+/// assert_eq!(wait.check(), Err(WaitError::TimedOut));
+/// assert_eq!(Wait::forever().check(), Ok(()));
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Wait {
+    limit: Limit,
+    interruptible: bool,
+    blocker: Option<Blocker>,
+    #[cfg(feature = "diagnostics")]
+    #[allow(dead_code)]
+    pub(crate) caller: &'static std::panic::Location<'static>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Limit {
+    Never,
+    /// Not started yet, so that a call that need not wait never reads the clock.
+    For(Duration),
+    Until(Instant),
+}
+
+impl Wait {
+    #[inline]
+    #[track_caller]
+    const fn new(limit: Limit) -> Self {
+        Self {
+            limit,
+            interruptible: false,
+            blocker: None,
+            #[cfg(feature = "diagnostics")]
+            caller: std::panic::Location::caller(),
+        }
+    }
+
+    /// A wait with no deadline.
+    #[inline]
+    #[track_caller]
+    pub const fn forever() -> Self {
+        Self::new(Limit::Never)
+    }
+
+    /// A wait that ends `timeout` after it [starts](Self::started). A timeout too large for a
+    /// deadline means no deadline.
+    #[inline]
+    #[track_caller]
+    pub const fn timeout(timeout: Duration) -> Self {
+        Self::new(Limit::For(timeout))
+    }
+
+    /// A wait that ends at `deadline`.
+    #[inline]
+    #[track_caller]
+    pub const fn deadline(deadline: Instant) -> Self {
+        Self::new(Limit::Until(deadline))
+    }
+
+    /// Lets an interrupt end the wait.
+    #[inline]
+    pub const fn interruptibly(mut self) -> Self {
+        self.interruptible = true;
+        self
+    }
+
+    /// Names the object waited for, in place of the lock or condition inside it. The first name
+    /// given stays.
+    #[inline]
+    pub fn on(mut self, blocker: Blocker) -> Self {
+        self.blocker.get_or_insert(blocker);
+        self
+    }
+
+    /// Turns a timeout into a deadline counted from now. Call it before a loop that waits more
+    /// than once, or each turn gets the whole timeout.
+    #[inline]
+    pub fn started(mut self) -> Self {
+        if let Limit::For(timeout) = self.limit
+            && !timeout.is_zero()
+        {
+            let deadline = Instant::now().checked_add(timeout);
+            self.limit = deadline.map_or(Limit::Never, Limit::Until);
+        }
+        self
+    }
+
+    /// Starts the wait, and ends it at `deadline` if that comes before its own.
+    pub fn no_later_than(self, deadline: Instant) -> Self {
+        let mut wait = self.started();
+        wait.limit = match wait.limit {
+            Limit::Never => Limit::Until(deadline),
+            Limit::Until(own) => Limit::Until(own.min(deadline)),
+            zero @ Limit::For(_) => zero,
+        };
+        wait
+    }
+
+    /// The same wait with no deadline and deaf to interrupts, for a step that must complete.
+    #[inline]
+    pub const fn unconditionally(mut self) -> Self {
+        self.limit = Limit::Never;
+        self.interruptible = false;
+        self
+    }
+
+    /// Whether the wait has a timeout or a deadline.
+    #[inline]
+    #[must_use]
+    pub const fn is_timed(&self) -> bool {
+        !matches!(self.limit, Limit::Never)
+    }
+
+    /// Checks for an interrupt, as an interruptible call does on entry.
+    ///
+    /// # Errors
+    ///
+    /// Fails, and clears the flag, if the wait is interruptible and the flag is set.
+    #[inline]
+    pub fn check_interrupt(&self) -> Result<(), Interrupted> {
+        if self.interruptible && crate::interrupted() {
+            return Err(Interrupted);
+        }
+        Ok(())
+    }
+
+    /// Checks whether the wait may go on.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`check_interrupt`](Self::check_interrupt) does, or else if the deadline has passed.
+    #[inline]
+    pub fn check(&self) -> Result<(), WaitError> {
+        self.check_interrupt()?;
+        if self.has_expired() {
+            return Err(WaitError::TimedOut);
+        }
+        Ok(())
+    }
+
+    /// Whether [`check`](Self::check) would fail. This leaves the interrupt flag alone.
+    #[must_use]
+    pub fn is_over(&self) -> bool {
+        (self.interruptible && current::with(|me| me.parker().has(Signal::INTERRUPT)))
+            || self.has_expired()
+    }
+
+    #[inline]
+    fn has_expired(&self) -> bool {
+        self.remaining() == Some(Duration::ZERO)
+    }
+
+    /// The time left, or `None` for no limit.
+    #[inline]
+    pub(crate) fn remaining(&self) -> Option<Duration> {
+        match self.limit {
+            Limit::Never => None,
+            Limit::For(timeout) => Some(timeout),
+            Limit::Until(deadline) => Some(shim::time_until(deadline)),
+        }
+    }
+
+    pub(crate) const fn is_interruptible(&self) -> bool {
+        self.interruptible
+    }
+
+    pub(crate) const fn blocker(&self) -> Option<Blocker> {
+        self.blocker
+    }
+}

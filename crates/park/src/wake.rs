@@ -1,0 +1,71 @@
+//! Sleeping and waking for wait queues, which must leave the user's permit alone.
+
+#![forbid(unsafe_code)]
+
+use std::marker::PhantomData;
+
+use crate::parker::Signal;
+use crate::{Thread, Wait, current};
+
+/// One wait of the calling thread. It shows the blocker from its first sleep until it is dropped.
+#[derive(Debug, Default)]
+pub struct Sleeper {
+    shown: bool,
+    not_send: PhantomData<*const ()>,
+}
+
+impl Sleeper {
+    /// A wait that has not slept yet.
+    #[inline]
+    #[must_use]
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Sleeps until a [`Wakeup`] or the end of `wait`, which must have been started. A wake-up left
+    /// over from an earlier wait counts, so callers loop.
+    pub fn sleep(&mut self, wait: &Wait) {
+        self.sleep_for(Signal::WAKE, wait);
+    }
+
+    pub(crate) fn sleep_for(&mut self, signals: Signal, wait: &Wait) {
+        current::with(|me| {
+            if !self.shown {
+                self.shown = true;
+                me.record().show(Some(wait));
+            }
+            me.parker().sleep(signals, wait);
+        });
+    }
+}
+
+impl Drop for Sleeper {
+    #[inline]
+    fn drop(&mut self) {
+        if self.shown {
+            current::with(|me| me.record().show(None));
+        }
+    }
+}
+
+/// A wake-up in two steps: a cheap one under a queue's lock, while the thread's handle is sure to
+/// be there, and the system call, if one is needed, after that lock is released.
+#[derive(Debug, Default)]
+#[must_use = "the thread sleeps until the wake-up is delivered"]
+pub struct Wakeup(Option<Thread>);
+
+impl Wakeup {
+    /// Makes the current or next [`Sleeper::sleep`] of `thread` return, once delivered.
+    #[inline]
+    pub fn post(thread: &Thread) -> Self {
+        Self(thread.parker().post(Signal::WAKE).then(|| thread.clone()))
+    }
+
+    /// Completes the wake-up.
+    #[inline]
+    pub fn deliver(self) {
+        if let Some(thread) = self.0 {
+            thread.parker().rouse();
+        }
+    }
+}
