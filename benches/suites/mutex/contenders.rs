@@ -30,6 +30,11 @@ macro_rules! exclusive {
 pub type ReentrantCell<T> = parking_lot::ReentrantMutex<RefCell<T>>;
 pub type ReentrantCell012<T> = parking_lot_012::ReentrantMutex<RefCell<T>>;
 
+exclusive!(locks::Mutex<T>, Self::new, |m| m.lock());
+exclusive!(locks::FairMutex<T>, Self::new, |m| m.lock());
+exclusive!(locks::ReentrantLock<T>, Self::new, |m| m
+    .lock()
+    .borrow_mut());
 exclusive!(std::sync::Mutex<T>, Self::new, |m| m.lock().unwrap());
 exclusive!(parking_lot::Mutex<T>, Self::new, |m| m.lock());
 exclusive!(parking_lot::FairMutex<T>, Self::new, |m| m.lock());
@@ -81,6 +86,7 @@ macro_rules! monitor {
     };
 }
 
+monitor!(OurMonitor, locks::Mutex<u64>, condvar::Condvar);
 monitor!(
     StdMonitor,
     std::sync::Mutex<u64>,

@@ -1,11 +1,12 @@
 //! Exclusive locks and condition variables.
 
+mod cancel;
 mod contenders;
 mod workloads;
 
 use std::time::Duration;
 
-use aqs_benches::{Row, Suite};
+use aqs_benches::{Row, Sample, Suite, Trial};
 
 use contenders::*;
 use workloads::*;
@@ -13,7 +14,7 @@ use workloads::*;
 /// Adds every plain mutex to `$row`, each running the same workload with the same arguments.
 macro_rules! mutexes {
     ($row:expr, $workload:ident $(, $arg:expr)*) => {
-        $row
+        $row.ours(move |t| $workload::<locks::Mutex<_>>(t $(, $arg)*))
             .peer("std", move |t| $workload::<std::sync::Mutex<_>>(t $(, $arg)*))
             .peer("parking_lot 0.13", move |t| $workload::<parking_lot::Mutex<_>>(t $(, $arg)*))
             .peer("parking_lot 0.12", move |t| $workload::<parking_lot_012::Mutex<_>>(t $(, $arg)*))
@@ -28,6 +29,7 @@ fn main() {
     reentrant_lock(&mut suite);
     fair_mutex(&mut suite);
     condvar(&mut suite);
+    cancellation(&mut suite);
     suite.run();
 }
 
@@ -66,6 +68,7 @@ fn reentrant_lock(suite: &mut Suite) {
             .row(format!("ReentrantLock, {name}"))
             .floor(1.4)
             .aim(2.0)
+            .ours(move |t| counter::<locks::ReentrantLock<_>>(t, threads))
             .peer("parking_lot 0.13", move |t| {
                 counter::<ReentrantCell<_>>(t, threads)
             })
@@ -79,6 +82,7 @@ fn fair_mutex(suite: &mut Suite) {
     fn row(suite: &mut Suite, threads: usize) -> &mut Row {
         suite
             .row(format!("FairMutex, {threads} threads, 100 ns inside"))
+            .ours(move |t| work_inside::<locks::FairMutex<_>>(t, threads))
             .peer("parking_lot 0.13", move |t| {
                 work_inside::<parking_lot::FairMutex<_>>(t, threads)
             })
@@ -95,6 +99,7 @@ fn condvar(suite: &mut Suite) {
         .row("Condvar ping-pong, 2 threads")
         .floor(1.0)
         .aim(5.0)
+        .ours(ping_pong::<OurMonitor>)
         .peer("std", ping_pong::<StdMonitor>)
         .peer("parking_lot 0.13", ping_pong::<ParkingLotMonitor>)
         .peer("parking_lot 0.12", ping_pong::<ParkingLot012Monitor>)
@@ -104,6 +109,26 @@ fn condvar(suite: &mut Suite) {
         .row("Condvar ping-pong, pinned to one CPU")
         .pinned()
         .floor(0.67)
+        .ours(ping_pong::<OurMonitor>)
         .peer("std", ping_pong::<StdMonitor>)
         .also("parking_lot 0.13", ping_pong::<ParkingLotMonitor>);
+}
+
+/// The cost must not grow with the queue: the aim is parity, and the floor leaves room for noise.
+fn cancellation(suite: &mut Suite) {
+    for (name, workload) in [
+        (
+            "Interrupt mid-queue",
+            cancel::interrupt as fn(&Trial, usize) -> Sample,
+        ),
+        ("Timeout at the tail", cancel::timeout),
+    ] {
+        suite
+            .row(format!("{name}, 1,000 queued against 100"))
+            .floor(0.8)
+            .aim(1.0)
+            .length(0.5)
+            .case("1,000 queued", move |t| workload(t, 1000))
+            .peer("100 queued", move |t| workload(t, 100));
+    }
 }
