@@ -35,7 +35,8 @@ pub(crate) fn full(suite: &str, row: &mut Row) {
         .sample_size(ROUNDS)
         // Any round takes longer, so there is exactly one round of warm-up.
         .warm_up_time(Duration::from_nanos(1))
-        .measurement_time(BUDGET.mul_f64(row.length));
+        // Only for criterion's estimate. Rows are made short when their set-up is long.
+        .measurement_time(BUDGET.mul_f64(row.length.max(1.0)));
     let name = row.name.clone();
     let mut rounds = Rounds::new(row, ROUNDS, BUDGET);
     let mut group = criterion.benchmark_group(suite);

@@ -84,7 +84,8 @@ impl Suite {
                 records.extend(self.run_pinned(index, &id)?);
             } else {
                 work::calibrate();
-                // Criterion's history is of our case among its peers, so `--only` stays out of it.
+                // Criterion keeps a history of our case among its peers, optimised, and
+                // nothing else may enter it.
                 if options.quick || options.only.is_some() || cfg!(debug_assertions) {
                     println!("{id}");
                     rounds::quick(&mut row);
