@@ -29,7 +29,7 @@
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 
-use park::internal::shim::{AtomicPtr, fence};
+use park::internal::shim::{AtomicPtr, fence, reload};
 use park::internal::{Relax, Wakeup};
 
 use crate::node::{Links, Mode, Node, Status};
@@ -243,8 +243,7 @@ impl Queue {
         let mut word = self.peek();
         while wanted(word) {
             if word.has(LOCKED) {
-                relax.pause();
-                word = self.peek();
+                word = Snapshot(reload(&self.word, word.0, &mut relax));
             } else if let Err(now) = self.replace(word, word.edit(clear, LOCKED)) {
                 word = now;
             } else {

@@ -5,6 +5,8 @@
 
 #![allow(missing_docs, reason = "these mirror std's atomics")]
 
+use std::cell::{Cell, RefCell};
+use std::panic::RefUnwindSafe;
 use std::ptr;
 use std::sync::atomic::Ordering::{self, Relaxed};
 
@@ -69,17 +71,31 @@ impl<T> Bits for *mut T {
 pub struct Atomic<T> {
     initial: T,
     cell: Lazy<loom::sync::atomic::AtomicU64>,
+    /// The newest stored form, unseen by loom.
+    latest: Cell<u64>,
+    stalled: RefCell<Vec<loom::thread::Thread>>,
 }
 
-// SAFETY: `initial` is an integer or an address, and is never written.
+impl<T> RefUnwindSafe for Atomic<T> {}
+
+// SAFETY: all the threads of a model run on one thread of the system.
 unsafe impl<T: Bits> Send for Atomic<T> {}
 // SAFETY: as above.
 unsafe impl<T: Bits> Sync for Atomic<T> {}
 
 impl<T: Bits> Atomic<T> {
     pub const fn new(initial: T) -> Self {
-        let cell = Lazy::new();
-        Self { initial, cell }
+        Self {
+            initial,
+            cell: Lazy::new(),
+            latest: Cell::new(0),
+            stalled: RefCell::new(Vec::new()),
+        }
+    }
+
+    fn wrote(&self, stored: u64) {
+        self.latest.set(stored);
+        self.stalled.take().iter().for_each(loom::thread::Thread::unpark);
     }
 
     fn encode(&self, value: T) -> u64 {
@@ -98,17 +114,21 @@ impl<T: Bits> Atomic<T> {
     #[track_caller]
     pub fn store(&self, value: T, order: Ordering) {
         self.cell.get().store(self.encode(value), order);
+        self.wrote(self.encode(value));
     }
 
     #[track_caller]
     pub fn swap(&self, value: T, order: Ordering) -> T {
-        self.decode(self.cell.get().swap(self.encode(value), order))
+        let old = self.cell.get().swap(self.encode(value), order);
+        self.wrote(self.encode(value));
+        self.decode(old)
     }
 
     #[track_caller]
     pub fn compare_exchange(&self, old: T, new: T, ok: Ordering, err: Ordering) -> Result<T, T> {
         let (old, new) = (self.encode(old), self.encode(new));
         let result = self.cell.get().compare_exchange(old, new, ok, err);
+        let result = result.inspect(|_| self.wrote(new));
         result.map(|v| self.decode(v)).map_err(|v| self.decode(v))
     }
 
@@ -142,7 +162,9 @@ impl<T: Bits> Atomic<T> {
         f: impl Fn(u64) -> u64,
     ) -> T {
         if self.initial.to_bits() == 0 {
-            return T::from_bits(direct(self.cell.get()));
+            let old = direct(self.cell.get());
+            self.wrote(f(old));
+            return T::from_bits(old);
         }
         let result = self.try_update(order, Relaxed, |old| Some(T::from_bits(f(old.to_bits()))));
         result.unwrap_or_else(|old| old)
@@ -187,4 +209,14 @@ impl<T> Atomic<*mut T> {
     pub fn fetch_and(&self, bits: usize, order: Ordering) -> *mut T {
         self.and(bits as u64, order)
     }
+}
+
+/// Blocks until `atomic` is not `seen`. Two threads that merely yielded would yield to each other
+/// for ever, since loom's scheduler is not fair.
+pub fn reload<T>(atomic: &AtomicPtr<T>, seen: *mut T, _relax: &mut crate::spin::Relax) -> *mut T {
+    while atomic.latest.get() == atomic.encode(seen) {
+        atomic.stalled.borrow_mut().push(loom::thread::current());
+        loom::thread::park();
+    }
+    atomic.decode(atomic.latest.get())
 }

@@ -26,6 +26,17 @@ pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
     });
 }
 
+/// Lets other threads run, in one order only, until `ready` holds. This sets a scene, such as a
+/// sleeping waiter, without paying for every way of reaching it.
+pub fn settle(mut ready: impl FnMut() -> bool) {
+    loom::stop_exploring();
+    while {
+        super::yield_now();
+        !ready()
+    } {}
+    loom::explore();
+}
+
 /// Makes every deadline of `thread` pass, now and from now on. No deadline passes otherwise, so a
 /// lost wake-up shows as a deadlock.
 pub fn expire(thread: &Thread) {

@@ -41,6 +41,13 @@ impl<T: ?Sized> UnsafeCell<T> {
     }
 }
 
+/// Pauses and reads `atomic` again, relaxed, in a loop that waits for it to change from `seen`.
+#[inline]
+pub fn reload<T>(atomic: &AtomicPtr<T>, _seen: *mut T, relax: &mut crate::spin::Relax) -> *mut T {
+    relax.pause();
+    atomic.load(std::sync::atomic::Ordering::Relaxed)
+}
+
 /// Whether `limit` has passed since `start`. Under loom the model decides.
 #[inline]
 #[must_use]

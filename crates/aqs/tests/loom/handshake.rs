@@ -1,0 +1,130 @@
+//! Release against enqueue, propagation and the gate.
+
+use aqs::{Fairness, Wait};
+use park::internal::shim::model;
+
+use crate::World;
+use crate::policies::drained;
+
+fn release_against_newcomers(fairness: Fairness, newcomers: usize) {
+    let world = World::held(fairness);
+    let spawn = |_| world.spawn(|world| world.visit(Wait::forever()));
+    let threads: Vec<_> = (0..newcomers).map(spawn).collect();
+    world.finish();
+    threads
+        .into_iter()
+        .for_each(|thread| assert!(thread.join().unwrap()));
+    world.assert_idle_after(1 + newcomers);
+}
+
+#[test]
+fn release_against_one_enqueue() {
+    model::check(5, || release_against_newcomers(Fairness::Unfair, 1));
+}
+
+#[test]
+fn release_against_two_enqueues() {
+    model::check(2, || release_against_newcomers(Fairness::Unfair, 2));
+}
+
+#[test]
+fn fair_release_against_two_enqueues() {
+    model::check(2, || release_against_newcomers(Fairness::Fair, 2));
+}
+
+#[test]
+fn waiter_that_loses_to_a_barger_is_woken_again() {
+    model::check(4, || {
+        let world = World::held(Fairness::Unfair);
+        let waiter = world.spawn(|world| world.visit(Wait::forever()));
+        world.finish();
+        world.visit(Wait::forever());
+        waiter.join().unwrap();
+        world.assert_idle_after(3);
+    });
+}
+
+#[test]
+fn racing_shared_releases_reach_both_waiters() {
+    model::check(3, || {
+        let world = World::new(drained(Fairness::Unfair));
+        let waiters = [(); 2].map(|()| world.queue(|world| world.sync.acquire_shared(1)));
+        let releaser = world.spawn(|world| world.sync.release_shared(1));
+        world.sync.release_shared(1);
+        releaser.join().unwrap();
+        waiters
+            .into_iter()
+            .for_each(|waiter| waiter.join().unwrap());
+        assert_eq!(world.sync.state(), 0);
+    });
+}
+
+#[test]
+fn release_on_behalf_of_a_waiter_that_is_still_leaving_reaches_the_next() {
+    model::check(4, || {
+        let world = World::new(drained(Fairness::Unfair));
+        let [first, second] = [(); 2].map(|()| world.queue(|world| world.sync.acquire(1)));
+        world.sync.release(1);
+        if world.sync.state() != 0 {
+            first.join().unwrap();
+        }
+        world.sync.release(1);
+        second.join().unwrap();
+    });
+}
+
+#[test]
+fn one_shared_release_reaches_every_waiter_it_satisfies() {
+    model::check(2, || {
+        let world = World::new(drained(Fairness::Fair));
+        let waiters = [(); 2].map(|()| {
+            world.spawn(|world| {
+                world.sync.acquire_shared(1);
+                world.count.get()
+            })
+        });
+        world.count.set(7);
+        world.sync.release_shared(2);
+        assert_eq!(waiters.map(|waiter| waiter.join().unwrap()), [7, 7]);
+    });
+}
+
+#[test]
+fn closed_gate_strands_no_newcomer() {
+    model::check(2, || {
+        model::set_impatient();
+        release_against_newcomers(Fairness::Unfair, 2);
+    });
+}
+
+#[test]
+fn closed_gate_serves_the_first_waiter_before_a_newcomer() {
+    model::check(3, || {
+        model::set_impatient();
+        let world = World::held(Fairness::Unfair);
+        let waiter = world.queue(|world| world.visit(Wait::forever()));
+        // A waiter shows a blocker only once it has closed the gate and gone to sleep.
+        model::settle(|| waiter.thread().blocker().is_some());
+        assert_eq!(world.sync.waiters().len(), 1);
+        world.finish();
+        world.sync.acquire(1);
+        assert_eq!(world.count.get(), 2);
+        world.finish();
+        waiter.join().unwrap();
+    });
+}
+
+#[test]
+fn gate_opens_when_the_starving_waiter_gives_up() {
+    model::check(2, || {
+        model::set_impatient();
+        let world = World::held(Fairness::Unfair);
+        let waiter = world.spawn(|world| world.visit(crate::breakable()));
+        model::expire(waiter.thread());
+        world.finish();
+        world.visit(Wait::forever());
+        let visited = waiter.join().unwrap();
+        assert!(world.visit(Wait::timeout(std::time::Duration::ZERO)));
+        world.assert_idle_after(3 + usize::from(visited));
+    });
+}
