@@ -1,1 +1,15 @@
 //! Semaphores, barriers, blocking queues, counters, collections and thread pools.
+//!
+//! Every call here that can block is interruptible and returns a `Result`.
+
+// Atomics
+
+// Blocking queues
+
+// Collections
+
+// Coordination
+
+// Pools
+
+pub use park::{self, Interrupted, WaitError};

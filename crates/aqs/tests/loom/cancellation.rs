@@ -52,17 +52,17 @@ fn last_waiter_gives_up() {
 
 #[test]
 fn both_waiters_give_up() {
-    cancel_against_release(3, [TIMES_OUT, INTERRUPTED]);
+    cancel_against_release(2, [TIMES_OUT, INTERRUPTED]);
 }
 
 #[test]
 fn first_and_middle_waiters_give_up() {
-    cancel_against_release(2, [TIMES_OUT, INTERRUPTED, STAYS]);
+    cancel_against_release(1, [TIMES_OUT, INTERRUPTED, STAYS]);
 }
 
 #[test]
 fn middle_and_last_waiters_give_up() {
-    cancel_against_release(2, [STAYS, INTERRUPTED, TIMES_OUT]);
+    cancel_against_release(1, [STAYS, INTERRUPTED, TIMES_OUT]);
 }
 
 #[test]
