@@ -15,7 +15,7 @@
 //! - H5. A first waiter that gives up always wakes the next one.
 //! - H6. Where the release's fence is left out ([`UNFENCED`]), the two can miss each other for as
 //!   long as a store takes to land. So the first waiter watches a little longer and sleeps on a
-//!   timer. A waiter that sleeps with no timer was armed for by a holder (H3), which the next
+//!   timer. A waiter that sleeps with no timer was armed for by a holder (H3, C4), which the next
 //!   release cannot miss.
 
 use std::time::{Duration, Instant};
@@ -84,7 +84,7 @@ impl<'a> Ticket<'a> {
         Ok(())
     }
 
-    /// Waits for a node that was put in `Signal` behind others to be woken as the first.
+    /// Waits for a node that was put in `Signal` to be woken as the first.
     pub(crate) fn sleep_until_first(&mut self, wait: &Wait) -> Result<(), WaitError> {
         while self.node.status() == Status::Signal {
             wait.check()?;
@@ -199,7 +199,7 @@ impl<P: Policy> Synchronizer<P> {
                 wait.check()?;
             }
         }
-        let node = Node::new(self.queue(), mode, Status::Initial);
+        let node = Node::new(mode, None);
         // SAFETY: the node is new, and the ticket, declared after it, takes it out again.
         let mut ticket = unsafe { Ticket::new(self.queue(), &node, self.queue().push(&node)) };
         ticket.reach_front(fairness, &wait)?;

@@ -6,6 +6,8 @@
 //! - C3. A notifier holds the home queue's lock while it moves a node there, so the waiter cannot
 //!   return, and neither its node nor its lock can vanish, until the notifier has finished. The
 //!   condition's lock is always taken before the home queue's.
+//! - C4. A node that is moved to the front is woken, since the lock may be free or half way through
+//!   a release (H6). Only a notifier that holds the lock may arm the queue for it instead.
 
 use std::{fmt, ptr};
 
@@ -17,6 +19,22 @@ use crate::context::Role;
 use crate::node::{Mode, Node, Status};
 use crate::queue::{Place, Queue};
 use crate::{Policy, Synchronizer, Waiters};
+
+/// A synchronizer as a notifier sees it, whatever its policy.
+pub(crate) trait Home: Sync {
+    fn queue(&self) -> &Queue;
+    fn is_surely_held_by_caller(&self) -> bool;
+}
+
+impl<P: Policy + Sync> Home for Synchronizer<P> {
+    fn queue(&self) -> &Queue {
+        self.queue()
+    }
+
+    fn is_surely_held_by_caller(&self) -> bool {
+        P::KNOWS_HOLDER && self.with_state(|cx| self.policy().is_held_exclusively(cx))
+    }
+}
 
 /// Threads that have released an exclusive [`Synchronizer`] to wait for a notification.
 ///
@@ -51,7 +69,7 @@ impl ConditionQueue {
     /// `sync` when given its [`exclusive_holds`](Policy::exclusive_holds). If the policy panics
     /// while acquiring again, the wait unwinds without the holds.
     #[track_caller]
-    pub fn wait_with<P: Policy>(
+    pub fn wait_with<P: Policy + Sync>(
         &self,
         sync: &Synchronizer<P>,
         wait: Wait,
@@ -66,7 +84,9 @@ impl ConditionQueue {
         let wait = wait.started();
         let for_lock = wait.unconditionally().on(sync.blocker());
 
-        let node = Node::new(sync.queue(), Mode::Exclusive, Status::Condition);
+        // SAFETY: only the lifetime changes, and the node does not outlive this borrow of `sync`.
+        let home = unsafe { std::mem::transmute::<&dyn Home, *const (dyn Home + 'static)>(sync) };
+        let node = Node::new(Mode::Exclusive, Some(home));
         let stay = Stay::begin(self, sync.queue(), &node);
         assert!(
             sync.release(holds),
@@ -117,10 +137,15 @@ impl ConditionQueue {
     fn transfer(&self, most: usize) -> usize {
         let mut waiting = self.queue.lock();
         // SAFETY: a waiter borrows its synchronizer, and stays until `destination` is unlocked (C3).
-        let Some(home) = waiting.first().map(|node| unsafe { &*node.home }) else {
+        let Some(home) = waiting
+            .first()
+            .and_then(|node| Some(unsafe { &*node.home? }))
+        else {
             return 0;
         };
-        let destination = home.lock();
+        let will_release = home.is_surely_held_by_caller();
+        let home = home.queue();
+        let mut destination = home.lock();
         let (mut moved, mut wakeup) = (0, Wakeup::default());
         while moved < most
             && let Some(node) = waiting.first().map(ptr::from_ref)
@@ -131,12 +156,15 @@ impl ConditionQueue {
                 waiting.remove(node);
                 (&*node, home.push(&*node))
             };
-            if place == Place::First {
-                // The lock may be free, or its holder half way through a release (H6).
+            if place == Place::Behind {
+                node.change(Status::Condition, Status::Signal);
+            } else if will_release && Wakeup::is_costly(&node.thread) {
+                // Woken now, it would only find the lock held (C4).
+                node.change(Status::Condition, Status::Signal);
+                destination.arm_on_unlock();
+            } else {
                 node.change(Status::Condition, Status::Initial);
                 wakeup = Wakeup::post(&node.thread);
-            } else {
-                node.change(Status::Condition, Status::Signal);
             }
             moved += 1;
         }
@@ -169,8 +197,12 @@ struct Stay<'a> {
 impl<'a> Stay<'a> {
     #[track_caller]
     fn begin(condition: &'a ConditionQueue, home: &'a Queue, node: &'a Node) -> Self {
+        let address = |node: &Node| node.home.map(|home| home.addr());
         let waiting = condition.queue.lock();
-        if waiting.first().is_some_and(|other| other.home != node.home) {
+        if waiting
+            .first()
+            .is_some_and(|other| address(other) != address(node))
+        {
             drop(waiting);
             panic!("waited on a condition with one lock while other threads wait with another");
         }

@@ -8,7 +8,7 @@
 //! | Signal    | Initial   | another    | a release, or its promotion to first, wakes it           |
 //! | Signal    | Initial   | its thread | its sleep ended for another reason                       |
 //! | Condition | Initial   | a notifier | it is moved to the front of the lock's queue, and woken  |
-//! | Condition | Signal    | a notifier | it is moved to the lock's queue behind others            |
+//! | Condition | Signal    | a notifier | it is moved behind others, or by the lock's holder       |
 //! | Condition | Cancelled | its thread | it gives up first; it queues for the lock as a newcomer  |
 //! | any other | Cancelled | its thread | it times out, is interrupted or unwinds                  |
 //!
@@ -26,7 +26,7 @@ use park::Thread;
 use park::internal::Wakeup;
 use park::internal::shim::{AtomicU8, UnsafeCell};
 
-use crate::queue::Queue;
+use crate::condition::Home;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Status {
@@ -83,13 +83,18 @@ pub(crate) struct Node {
     status: AtomicU8,
     pub(crate) mode: Mode,
     pub(crate) thread: Thread,
-    /// The queue of the lock that the thread is after.
-    pub(crate) home: *const Queue,
+    /// The lock that a waiter on a condition goes back to.
+    pub(crate) home: Option<*const dyn Home>,
     pub(crate) links: UnsafeCell<Links>,
 }
 
 impl Node {
-    pub(crate) fn new(home: &Queue, mode: Mode, status: Status) -> Self {
+    pub(crate) fn new(mode: Mode, home: Option<*const dyn Home>) -> Self {
+        let status = if home.is_some() {
+            Status::Condition
+        } else {
+            Status::Initial
+        };
         let node = Self {
             status: AtomicU8::new(status as u8),
             mode,

@@ -27,6 +27,11 @@ pub trait Policy {
     /// Who releases. Promising [`Release::ByHolder`] makes exclusive mode faster.
     const RELEASE: Release = Release::ByAnyone;
 
+    /// Promises that [`is_held_exclusively`](Self::is_held_exclusively) is true on the holder's
+    /// thread and no other, and never blocks or panics. A holder that notifies a condition can then
+    /// leave the waiter asleep until it releases.
+    const KNOWS_HOLDER: bool = false;
+
     /// How [`Context::should_queue`] answers, and how waiters spin.
     fn fairness(&self) -> Fairness {
         Fairness::Unfair

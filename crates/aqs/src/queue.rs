@@ -262,7 +262,7 @@ impl Queue {
     }
 }
 
-/// The lock on a queue's links. No user code runs, and nothing allocates, while it is held.
+/// The lock on a queue's links. Nothing blocks or allocates while it is held.
 pub(crate) struct Locked<'a> {
     queue: &'a Queue,
     first: *const Node,
@@ -354,6 +354,11 @@ impl Locked<'_> {
             self.edit(prev, |links| links.next = next);
             self.set_ends(survivor(self.first, next), self.last);
         }
+    }
+
+    /// Has the unlock ask for the next release on behalf of a first waiter that sleeps.
+    pub(crate) fn arm_on_unlock(&mut self) {
+        self.on_unlock(0, ARMED);
     }
 
     /// Has the unlock clear and then set these flags as well.

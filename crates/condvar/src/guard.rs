@@ -16,7 +16,7 @@ use park::{Wait, WaitError};
 ///
 /// struct Guard<'a, P: Policy>(&'a Synchronizer<P>);
 ///
-/// impl<P: Policy> WaitGuard for Guard<'_, P> {
+/// impl<P: Policy + Sync> WaitGuard for Guard<'_, P> {
 ///     fn wait_in(&mut self, queue: &ConditionQueue, wait: Wait) -> Result<(), WaitError> {
 ///         queue.wait_with(self.0, wait)
 ///     }
@@ -44,7 +44,7 @@ pub trait DataGuard: WaitGuard {
     fn with_data<R>(&mut self, f: impl FnOnce(&mut Self::Data) -> R) -> R;
 }
 
-impl<P: Policy> WaitGuard for &Synchronizer<P> {
+impl<P: Policy + Sync> WaitGuard for &Synchronizer<P> {
     fn wait_in(&mut self, queue: &ConditionQueue, wait: Wait) -> Result<(), WaitError> {
         queue.wait_with(self, wait)
     }

@@ -45,14 +45,25 @@ pub type FairMutexGuard<'a, T> = lock_api::MutexGuard<'a, RawFairMutex, T>;
 /// A hold of a [`FairMutex`] that gives access to a part of its data.
 pub type MappedFairMutexGuard<'a, T> = lock_api::MappedMutexGuard<'a, RawFairMutex, T>;
 
-/// The state is 1 while the lock is held.
+/// Tells the calling thread from every other living one, at less cost than its id.
+#[inline]
+fn thread_mark() -> u64 {
+    park::internal::shim::thread_local! {
+        static MARK: u8 = const { 0 };
+    }
+    MARK.with(|mark| std::ptr::from_ref(mark).addr() as u64)
+}
+
+/// The state is the holder's [mark](thread_mark), or zero. A later thread can inherit the mark on a
+/// leaked hold; that only leaves waiters asleep on a lock that they could never get.
 pub(crate) struct Binary<const FAIR: bool>;
 
 impl<const FAIR: bool> Policy for Binary<FAIR> {
-    type State = u32;
+    type State = u64;
 
     const KIND: &'static str = if FAIR { "FairMutex" } else { "Mutex" };
     const RELEASE: Release = Release::ByHolder;
+    const KNOWS_HOLDER: bool = true;
 
     #[inline]
     fn fairness(&self) -> Fairness {
@@ -64,19 +75,18 @@ impl<const FAIR: bool> Policy for Binary<FAIR> {
     }
 
     #[inline]
-    fn try_acquire(&self, cx: &Context<'_, u32>, _: u32) -> bool {
-        !cx.should_queue() && cx.compare_and_set(0, 1)
+    fn try_acquire(&self, cx: &Context<'_, u64>, _: u64) -> bool {
+        !cx.should_queue() && cx.compare_and_set(0, thread_mark())
     }
 
     #[inline]
-    fn try_release(&self, cx: &Context<'_, u32>, _: u32) -> bool {
+    fn try_release(&self, cx: &Context<'_, u64>, _: u64) -> bool {
         cx.set(0);
         true
     }
 
-    /// Only a guard's holder can come to ask.
-    fn is_held_exclusively(&self, _: &Context<'_, u32>) -> bool {
-        true
+    fn is_held_exclusively(&self, cx: &Context<'_, u64>) -> bool {
+        cx.get() == thread_mark()
     }
 }
 

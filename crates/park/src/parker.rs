@@ -59,6 +59,11 @@ impl Parker {
         self.word.load(Acquire) & signal.0 != 0
     }
 
+    #[inline]
+    pub(crate) fn is_asleep(&self) -> bool {
+        self.word.load(Relaxed) & ASLEEP != 0
+    }
+
     /// Lowers `signal` and says whether it was raised.
     #[inline]
     pub(crate) fn take(&self, signal: Signal) -> bool {

@@ -61,6 +61,13 @@ impl Wakeup {
         Self(thread.parker().post(Signal::WAKE).then(|| thread.clone()))
     }
 
+    /// Whether waking `thread` now would probably take a system call.
+    #[inline]
+    #[must_use]
+    pub fn is_costly(thread: &Thread) -> bool {
+        thread.parker().is_asleep()
+    }
+
     /// Completes the wake-up.
     #[inline]
     pub fn deliver(self) {

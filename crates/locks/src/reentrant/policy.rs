@@ -25,6 +25,7 @@ impl Policy for Reentrant {
 
     const KIND: &'static str = "ReentrantLock";
     const RELEASE: Release = Release::ByHolder;
+    const KNOWS_HOLDER: bool = true;
 
     #[inline]
     fn fairness(&self) -> Fairness {

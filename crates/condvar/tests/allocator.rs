@@ -1,0 +1,113 @@
+//! The global allocator is never called to lock or wait, so a `Mutex` can guard it.
+
+#![cfg(not(aqs_loom))]
+
+#[path = "../../park/tests/support/mod.rs"]
+mod support;
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+use condvar::Condvar;
+use locks::*;
+use support::*;
+
+/// Counts each thread's calls, and makes them under one of our locks.
+struct Guarded(Mutex<()>);
+
+thread_local! {
+    static CALLS: Cell<usize> = const { Cell::new(0) };
+}
+
+// SAFETY: `System` does the work.
+unsafe impl GlobalAlloc for Guarded {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        CALLS.set(CALLS.get() + 1);
+        let _held = self.0.lock();
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        CALLS.set(CALLS.get() + 1);
+        let _held = self.0.lock();
+        // SAFETY: as above.
+        unsafe { System.dealloc(memory, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Guarded = Guarded(Mutex::new(()));
+
+fn calls_during(f: impl FnOnce()) -> usize {
+    let before = CALLS.get();
+    f();
+    CALLS.get() - before
+}
+
+/// The waiter is a new thread, so this covers a thread's first wait.
+fn assert_lock_never_allocates(lock: &(impl Lock + Sync)) {
+    let held = lock.lock();
+    std::thread::scope(|scope| {
+        let waiter = scope.spawn(|| {
+            calls_during(|| {
+                assert!(lock.try_lock_for(SHORT).is_none());
+                assert!(lock.lock_interruptibly_for(SHORT).is_err());
+            })
+        });
+        assert_eq!(waiter.join().unwrap(), 0);
+        let waiter = scope.spawn(|| calls_during(|| drop(lock.lock())));
+        until(|| {
+            lock.waiters()
+                .first()
+                .is_some_and(|thread| thread.blocker().is_some())
+        });
+        assert_eq!(calls_during(|| drop(held)), 0);
+        assert_eq!(waiter.join().unwrap(), 0);
+    });
+}
+
+#[test]
+fn locking_waiting_and_timing_out_never_allocate() {
+    let _dog = watchdog();
+    assert_eq!(calls_during(|| drop(std::hint::black_box(Box::new(1)))), 2);
+    assert_lock_never_allocates(&Mutex::new(()));
+    assert_lock_never_allocates(&FairMutex::new(()));
+    assert_lock_never_allocates(&ReentrantMutex::new(()));
+    assert_lock_never_allocates(&ReentrantLock::new(()));
+}
+
+#[test]
+fn condition_waits_never_allocate() {
+    let _dog = watchdog();
+    let (lock, condvar) = (Mutex::new(()), Condvar::new());
+    assert_eq!(
+        calls_during(|| assert!(condvar.wait_for(&mut lock.lock(), SHORT).timed_out())),
+        0
+    );
+    std::thread::scope(|scope| {
+        let waiter = scope.spawn(|| calls_during(|| condvar.wait(&mut lock.lock())));
+        assert_eq!(calls_during(|| until(|| condvar.notify_one())), 0);
+        assert_eq!(waiter.join().unwrap(), 0);
+    });
+}
+
+#[test]
+fn threads_can_start_and_end_while_the_allocator_is_contended() {
+    let _dog = watchdog();
+    let churn = || {
+        (0..500)
+            .map(|n| std::hint::black_box(vec![0u8; n]).len())
+            .sum::<usize>()
+    };
+    for _ in 0..20 {
+        let ours = [(); 4].map(|()| park::spawn(churn));
+        let theirs = [(); 4].map(|()| std::thread::spawn(churn));
+        // Whichever of them is starting or ending now has to queue.
+        let held = ALLOCATOR.0.lock();
+        std::thread::sleep(SHORT / 10);
+        drop(held);
+        assert_eq!(ours.map(|thread| thread.join().unwrap()), [124_750; 4]);
+        assert_eq!(theirs.map(|thread| thread.join().unwrap()), [124_750; 4]);
+    }
+}
