@@ -115,9 +115,9 @@ pub(crate) enum Spin {
 }
 
 impl Spin {
-    fn pause(&mut self) -> bool {
+    fn pause(&mut self, state: impl Fn() -> u64) -> bool {
         match self {
-            Self::Backoff(backoff) => backoff.pause(),
+            Self::Backoff(backoff) => backoff.pause_on(state),
             Self::Watch(watch) => watch.pause(),
         }
     }
@@ -192,7 +192,7 @@ impl<P: Policy> Synchronizer<P> {
         let fairness = self.policy().fairness();
         if fairness == Fairness::Unfair {
             let mut backoff = Backoff::new();
-            while backoff.pause() {
+            while backoff.pause_on(|| self.state().into()) {
                 if self.attempt(mode, arg, Role::Newcomer).is_some() {
                     return Ok(());
                 }
@@ -247,7 +247,7 @@ impl<P: Policy> Synchronizer<P> {
             if ticket.acquired.is_some() {
                 return Ok(());
             }
-            if spin.pause() {
+            if spin.pause(|| self.state().into()) {
                 continue;
             }
             wait.check()?;

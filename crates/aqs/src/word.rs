@@ -7,7 +7,7 @@ use std::fmt::Debug;
 use park::internal::shim::Primitive;
 
 /// A type that can be a synchronizer's state: `u32` or `u64`.
-pub trait Word: Copy + Eq + Debug + Send + Sync + 'static + Primitive {}
+pub trait Word: Copy + Into<u64> + Eq + Debug + Send + Sync + 'static + Primitive {}
 
 impl Word for u32 {}
 impl Word for u64 {}

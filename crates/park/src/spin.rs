@@ -67,12 +67,30 @@ fn worthwhile() -> bool {
 pub struct Backoff {
     next: u32,
     left: u32,
+    word: Word,
+}
+
+/// What [`Backoff::pause_on`] has learnt in this wait.
+#[derive(Debug)]
+enum Word {
+    Unknown,
+    /// It held this value before the caller's last failure.
+    Calm(u64),
+    Changed,
+    Busy,
+}
+
+thread_local! {
+    static BUSY_WAITS_LEFT: Cell<u32> = const { Cell::new(0) };
+    static LAST_FAILURE: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
 impl Backoff {
     const SHORTEST: u32 = 250;
     const LONGEST: u32 = 4_000;
     const TOTAL: u32 = 20_000;
+    const QUICK: Duration = Duration::from_nanos(700);
+    const MEMORY: u32 = 32;
 
     /// A full budget.
     #[must_use]
@@ -80,6 +98,7 @@ impl Backoff {
         Self {
             next: Self::SHORTEST,
             left: if worthwhile() { Self::TOTAL } else { 0 },
+            word: Word::Unknown,
         }
     }
 
@@ -89,9 +108,63 @@ impl Backoff {
             return false;
         }
         delay(self.next);
+        self.advance();
+        true
+    }
+
+    /// Like [`pause`](Self::pause), after a failure to acquire the word that `read` returns.
+    ///
+    /// A word that is seldom written costs nothing to watch, and any delay after it changes is
+    /// lost time; so the first change ends the pause. A *busy* word is left alone for the whole
+    /// pause. The signs of one are failing again after a change, and failing twice in quick
+    /// succession; a thread that has seen either remembers it for its next few waits.
+    #[inline]
+    pub fn pause_on(&mut self, read: impl Fn() -> u64) -> bool {
+        if self.left == 0 {
+            return false;
+        }
+        match self.word {
+            Word::Unknown if !Self::expect_busy() => {
+                // The word may have changed since the failure, so the caller tries again first.
+                self.word = Word::Calm(read());
+                return true;
+            }
+            Word::Calm(seen) => {
+                let changes = |_| {
+                    spin_loop();
+                    read() != seen
+                };
+                if (0..self.next / pause_nanos()).any(changes) {
+                    self.word = Word::Changed;
+                }
+                self.advance();
+                return true;
+            }
+            Word::Changed => BUSY_WAITS_LEFT.set(Self::MEMORY),
+            Word::Unknown | Word::Busy => {}
+        }
+        self.word = Word::Busy;
+        self.pause()
+    }
+
+    fn expect_busy() -> bool {
+        let left = match BUSY_WAITS_LEFT.get() {
+            0 => {
+                let now = Instant::now();
+                let quick = LAST_FAILURE
+                    .replace(Some(now))
+                    .is_some_and(|last| now - last < Self::QUICK);
+                if quick { Self::MEMORY } else { 0 }
+            }
+            left => left,
+        };
+        BUSY_WAITS_LEFT.set(left.saturating_sub(1));
+        left > 0
+    }
+
+    fn advance(&mut self) {
         self.left = self.left.saturating_sub(self.next);
         self.next = (self.next * 2).min(Self::LONGEST);
-        true
     }
 }
 
