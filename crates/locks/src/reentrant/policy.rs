@@ -2,6 +2,9 @@
 
 #![forbid(unsafe_code)]
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use aqs::{Context, Fairness, Policy, Release};
 
 use super::owner::Owner;
@@ -11,12 +14,19 @@ const MAX_HOLDS: u32 = (1 << 31) - 1;
 pub(super) struct Reentrant {
     pub(super) fairness: Fairness,
     pub(super) owner: Owner,
+    /// Whether the count is above one; used only by the owner. It spares the usual release a read
+    /// of the state, which is slow so soon after the compare-and-swap that wrote it.
+    nested: AtomicBool,
 }
 
 impl Reentrant {
     pub(super) const fn new(fairness: Fairness) -> Self {
         let owner = Owner::none();
-        Self { fairness, owner }
+        Self {
+            fairness,
+            owner,
+            nested: AtomicBool::new(false),
+        }
     }
 }
 
@@ -40,12 +50,16 @@ impl Policy for Reentrant {
                 total <= MAX_HOLDS,
                 "too many holds of a ReentrantLock: the limit is 2147483647"
             );
+            self.nested.store(true, Relaxed);
             cx.set(total);
             return true;
         }
         let acquired = !cx.should_queue() && cx.compare_and_set(0, holds);
         if acquired {
             self.owner.set_current();
+            if holds > 1 {
+                self.nested.store(true, Relaxed);
+            }
         }
         acquired
     }
@@ -53,7 +67,11 @@ impl Policy for Reentrant {
     /// Only a guard's holder can come here.
     #[inline]
     fn try_release(&self, cx: &Context<'_, u32>, holds: u32) -> bool {
-        let left = cx.get() - holds;
+        let mut left = 0;
+        if self.nested.load(Relaxed) {
+            left = cx.get() - holds;
+            self.nested.store(left > 1, Relaxed);
+        }
         if left == 0 {
             self.owner.clear();
         }
