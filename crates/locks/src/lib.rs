@@ -41,6 +41,7 @@ pub use reentrant::{
 #[doc(hidden)]
 pub mod internal {
     pub use crate::lock::Suspend;
+    pub use crate::mutex::is_held_by_caller;
 }
 
 #[cfg(doctest)]

@@ -54,6 +54,13 @@ fn thread_mark() -> u64 {
     MARK.with(|mark| std::ptr::from_ref(mark).addr() as u64)
 }
 
+/// Whether the calling thread holds `mutex`, so that locking it would never return.
+#[inline]
+pub fn is_held_by_caller<T: ?Sized>(mutex: &Mutex<T>) -> bool {
+    // SAFETY: the raw lock is not unlocked.
+    unsafe { mutex.raw() }.sync.state() == thread_mark()
+}
+
 /// The state is the holder's [mark](thread_mark), or zero. A later thread can inherit the mark on a
 /// leaked hold; that only leaves waiters asleep on a lock that they could never get.
 pub(crate) struct Binary<const FAIR: bool>;
