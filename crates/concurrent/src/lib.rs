@@ -5,6 +5,11 @@
 // Atomics
 
 // Blocking queues
+mod queues;
+pub use queues::{
+    ArrayBlockingQueue, BlockingQueue, LinkedBlockingQueue, PutError, SynchronousQueue, TakeError,
+    Takes,
+};
 
 // Collections
 

@@ -1,0 +1,96 @@
+//! Small pieces that several queues use.
+
+#![forbid(unsafe_code)]
+
+use std::{fmt, mem};
+
+use locks::{Mutex, MutexGuard};
+
+use super::BlockingQueue;
+
+/// Takes a lock under which the caller's code may run, and so may already be held.
+#[inline]
+pub(super) fn enter<T>(lock: &Mutex<T>) -> MutexGuard<'_, T> {
+    #[cold]
+    fn reentered() -> ! {
+        panic!("a queue was re-entered by a predicate or element code that runs under its lock")
+    }
+
+    if locks::internal::is_held_by_caller(lock) {
+        reentered();
+    }
+    lock.lock()
+}
+
+#[track_caller]
+pub(super) const fn refuse_zero(capacity: usize) {
+    assert!(capacity > 0, "the queue's `capacity` must not be zero");
+}
+
+/// An empty vector with room for `capacity` elements.
+#[track_caller]
+pub(super) fn allocate<T>(capacity: usize) -> Vec<T> {
+    let mut room = Vec::new();
+    assert!(
+        isize::try_from(capacity).is_ok() && room.try_reserve_exact(capacity).is_ok(),
+        "the queue's `capacity` of {capacity} is too large to allocate"
+    );
+    room
+}
+
+/// Moves the elements that `select` picks ahead of the others, keeping the order of both, and says
+/// how many it picked. Nothing moves until `select` has seen them all, so it may panic.
+pub(super) fn gather<'a, T: 'a>(
+    elements: impl Iterator<Item = &'a mut T>,
+    mut select: impl FnMut(&T) -> bool,
+) -> usize {
+    let (mut places, mut picked, mut passed) = (Vec::new(), Vec::new(), Vec::new());
+    for (index, element) in elements.enumerate() {
+        if select(element) {
+            picked.push(index);
+        } else {
+            passed.push(index);
+        }
+        places.push(element);
+    }
+    let count = picked.len();
+    // Each place's element is to come from `source[place]`. Follow every cycle of that permutation.
+    let mut source = picked;
+    source.append(&mut passed);
+    for start in 0..source.len() {
+        let mut place = start;
+        loop {
+            let from = mem::replace(&mut source[place], place);
+            if from == start {
+                break;
+            }
+            if let Ok([to, from]) = places.get_disjoint_mut([place, from]) {
+                mem::swap(*to, *from);
+            }
+            place = from;
+        }
+    }
+    count
+}
+
+/// What `Extend` does: it has the queue to itself, so waiting for room would never end.
+#[track_caller]
+pub(super) fn extend<T>(queue: &impl BlockingQueue<T>, values: impl IntoIterator<Item = T>) {
+    match queue.try_put_all(values) {
+        Ok(()) => {}
+        Err(_) if queue.is_closed() => panic!("cannot add `values` to a closed queue"),
+        Err(_) => panic!("the `values` do not fit in the queue's capacity"),
+    }
+}
+
+/// What `Debug` shows. It leaves the elements out, so that a queue of any type can be shown.
+pub(super) fn describe<T>(
+    name: &str,
+    queue: &impl BlockingQueue<T>,
+    f: &mut fmt::Formatter<'_>,
+) -> fmt::Result {
+    f.debug_struct(name)
+        .field("len", &queue.len())
+        .field("closed", &queue.is_closed())
+        .finish_non_exhaustive()
+}

@@ -1,0 +1,237 @@
+//! A line of waiting threads, each with a slot that a partner fills or empties.
+//!
+//! - L1. A waiter lives in its thread's stack frame, and is in the line exactly until it is
+//!   `done`. Meanwhile its fields belong to the holder of the lock around the line.
+//! - L2. Setting `done` is the last that a partner does with a waiter, which may then vanish.
+//! - L3. A waiter names its thread under the lock before it sleeps. So a partner either finds the
+//!   thread there and wakes it, or has set `done` before the waiter's last look.
+
+use std::ptr::NonNull;
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use locks::{Mutex, MutexGuard};
+use park::internal::shim::{AtomicBool, UnsafeCell};
+use park::internal::{Sleeper, Wakeup, Watch};
+use park::{Thread, Wait, WaitError};
+
+type Link<T> = Option<NonNull<Waiter<T>>>;
+
+/// Aligned so that a small one is a single cache line, which it shares with nothing.
+#[repr(align(64))]
+struct Waiter<T> {
+    fields: UnsafeCell<Fields<T>>,
+    done: AtomicBool,
+}
+
+struct Fields<T> {
+    slot: Option<T>,
+    sleeper: Option<Thread>,
+    ahead: Link<T>,
+    behind: Link<T>,
+}
+
+/// Where a newcomer joins the line.
+#[derive(Clone, Copy, PartialEq)]
+pub(in crate::queues) enum Order {
+    OldestFirst,
+    NewestFirst,
+}
+
+/// The line, and whatever else its lock guards.
+///
+/// Waiters rely on finding their line under the lock where they joined it, so code that has one of
+/// these must never move or replace it.
+pub(super) struct Line<T, S> {
+    first: Link<T>,
+    last: Link<T>,
+    pub(super) state: S,
+}
+
+// SAFETY: the holder of the lock moves elements in and out of the waiters (L1).
+unsafe impl<T: Send, S: Send> Send for Line<T, S> {}
+
+/// A served waiter that may be asleep. Dropping this wakes it, which is best done after unlocking.
+pub(super) struct Served(Option<Thread>);
+
+impl Drop for Served {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(thread) = &self.0 {
+            Wakeup::post(thread).deliver();
+        }
+    }
+}
+
+impl<T, S> Line<T, S> {
+    pub(super) const fn new(state: S) -> Self {
+        let (first, last) = (None, None);
+        Self { first, last, state }
+    }
+
+    #[inline]
+    pub(super) fn is_empty(&self) -> bool {
+        self.first.is_none()
+    }
+
+    /// Lets the first waiter go, after lending its slot to `exchange`, which must not panic.
+    #[inline]
+    pub(super) fn serve(&mut self, exchange: impl FnOnce(&mut Option<T>)) -> Option<Served> {
+        let waiter = self.first?;
+        // SAFETY: the waiter is in the line (L1), and is not used after `done` is set (L2).
+        unsafe {
+            self.unlink(waiter);
+            let sleeper = self.edit(waiter, |fields| {
+                exchange(&mut fields.slot);
+                fields.sleeper.take()
+            });
+            (*waiter.as_ptr()).done.store(true, Release);
+            Some(Served(sleeper))
+        }
+    }
+
+    /// Requires that `waiter` is in this line, or has just been unlinked and is not yet done.
+    #[inline]
+    unsafe fn edit<R>(
+        &mut self,
+        waiter: NonNull<Waiter<T>>,
+        f: impl FnOnce(&mut Fields<T>) -> R,
+    ) -> R {
+        // SAFETY: L1.
+        unsafe { waiter.as_ref().fields.with_mut(|fields| f(&mut *fields)) }
+    }
+
+    /// Makes `ahead` and `behind` neighbours. Requires that each is in this line, or is its end.
+    #[inline]
+    unsafe fn join(&mut self, ahead: Link<T>, behind: Link<T>) {
+        // SAFETY: required of the caller.
+        unsafe {
+            match ahead {
+                Some(waiter) => self.edit(waiter, |fields| fields.behind = behind),
+                None => self.first = behind,
+            }
+            match behind {
+                Some(waiter) => self.edit(waiter, |fields| fields.ahead = ahead),
+                None => self.last = ahead,
+            }
+        }
+    }
+
+    /// Requires that `waiter` is in this line.
+    #[inline]
+    unsafe fn unlink(&mut self, waiter: NonNull<Waiter<T>>) {
+        // SAFETY: so are its neighbours.
+        unsafe {
+            let (ahead, behind) = self.edit(waiter, |fields| (fields.ahead, fields.behind));
+            self.join(ahead, behind);
+        }
+    }
+
+    /// Joins the line with `slot` and unlocks it, until served or `wait` is over. Returns the slot as
+    /// it is then.
+    #[inline]
+    pub(super) fn wait(
+        mut line: MutexGuard<'_, Self>,
+        order: Order,
+        slot: Option<T>,
+        wait: Wait,
+    ) -> (Option<T>, Result<(), WaitError>) {
+        let (ahead, behind) = match order {
+            Order::OldestFirst => (line.last, None),
+            Order::NewestFirst => (None, line.first),
+        };
+        let sleeper = None;
+        let waiter = Waiter {
+            fields: UnsafeCell::new(Fields {
+                slot,
+                sleeper,
+                ahead,
+                behind,
+            }),
+            done: AtomicBool::new(false),
+        };
+        let this = Some(NonNull::from(&waiter));
+        // SAFETY: the stay takes the waiter out again, even on unwinding, before the waiter goes.
+        unsafe {
+            line.join(ahead, this);
+            line.join(this, behind);
+        }
+        let stay = Stay {
+            lock: MutexGuard::mutex(&line),
+            waiter: &waiter,
+        };
+        drop(line);
+        let outcome = stay.wait(wait);
+        drop(stay);
+        // SAFETY: the waiter is out of the line, so its fields are this thread's again.
+        let slot = waiter
+            .fields
+            .with_mut(|fields| unsafe { (*fields).slot.take() });
+        (slot, outcome)
+    }
+}
+
+/// A waiter's time in the line.
+struct Stay<'a, T, S> {
+    lock: &'a Mutex<Line<T, S>>,
+    waiter: &'a Waiter<T>,
+}
+
+impl<T, S> Stay<'_, T, S> {
+    #[inline]
+    fn is_done(&self) -> bool {
+        self.waiter.done.load(Acquire)
+    }
+
+    #[inline]
+    fn wait(&self, wait: Wait) -> Result<(), WaitError> {
+        let mut watch = Watch::new();
+        while !self.is_done() {
+            if !watch.pause() {
+                return self.sleep(wait);
+            }
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn sleep(&self, wait: Wait) -> Result<(), WaitError> {
+        let me = park::current();
+        let mut line = self.lock.lock();
+        if !self.is_done() {
+            // SAFETY: it is not done, so it is in the line (L1).
+            unsafe { line.edit(self.waiter.into(), |fields| fields.sleeper = Some(me)) }; // L3
+        }
+        drop(line);
+        let mut sleeper = Sleeper::new();
+        while !self.is_done() {
+            // An interrupt that loses the race with a partner stays in the flag.
+            if wait.is_over() && self.leave() {
+                return Err(wait.check().err().unwrap_or(WaitError::TimedOut));
+            }
+            sleeper.sleep(&wait);
+        }
+        Ok(())
+    }
+
+    /// Leaves the line, unless a partner got there first.
+    #[cold]
+    fn leave(&self) -> bool {
+        let mut line = self.lock.lock();
+        let waiting = !self.is_done();
+        if waiting {
+            // SAFETY: it is in the line (L1), and `done` keeps it from being unlinked again.
+            unsafe { line.unlink(self.waiter.into()) };
+            self.waiter.done.store(true, Release);
+        }
+        waiting
+    }
+}
+
+impl<T, S> Drop for Stay<'_, T, S> {
+    #[inline]
+    fn drop(&mut self) {
+        if !self.is_done() {
+            self.leave();
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! The blocking queues.
+//!
+//! Three mechanisms serve the five types:
+//!
+//! | Module | Mechanism | Serves |
+//! |---|---|---|
+//! | `split` | A lock at each end of a ring or a chain of blocks | linked, unfair array |
+//! | `handoff` | One lock, and waiters whose calls are completed for them | synchronous, fair array |
+//! | `heap` | A stable binary heap, which each type puts under one lock | priority, delay |
+
+mod array;
+mod blocking_queue;
+mod common;
+mod error;
+mod handoff;
+mod linked;
+mod pointers;
+mod split;
+mod synchronous;
+mod takes;
+
+pub use array::ArrayBlockingQueue;
+pub use blocking_queue::BlockingQueue;
+pub use error::{PutError, TakeError};
+pub use linked::LinkedBlockingQueue;
+pub use synchronous::SynchronousQueue;
+pub use takes::Takes;

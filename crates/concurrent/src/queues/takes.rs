@@ -1,0 +1,59 @@
+//! The blocking iterator.
+
+#![forbid(unsafe_code)]
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use park::Wait;
+
+use super::{BlockingQueue, TakeError};
+
+/// An iterator that takes from a queue, waiting for each element, until it is closed and empty.
+///
+/// An interrupt also ends the iteration, and then the flag stays set so that the caller can tell.
+///
+/// ```
+/// use concurrent::{BlockingQueue, LinkedBlockingQueue};
+///
+/// let queue = LinkedBlockingQueue::from_iter([1, 2]);
+/// queue.close();
+/// assert_eq!(queue.iter().collect::<Vec<_>>(), [1, 2]);
+/// assert!(!concurrent::park::interrupted());
+/// ```
+#[must_use = "an iterator takes nothing until it is consumed"]
+pub struct Takes<'a, T, Q> {
+    queue: &'a Q,
+    wait: Wait,
+    element: PhantomData<fn() -> T>,
+}
+
+impl<'a, T, Q> Takes<'a, T, Q> {
+    #[track_caller]
+    pub(super) fn new(queue: &'a Q) -> Self {
+        Self {
+            queue,
+            wait: Wait::forever().interruptibly(),
+            element: PhantomData,
+        }
+    }
+}
+
+impl<T, Q: BlockingQueue<T>> Iterator for Takes<'_, T, Q> {
+    type Item = T;
+
+    #[inline]
+    fn next(&mut self) -> Option<T> {
+        let taken = self.queue.take_with(self.wait);
+        if let Err(TakeError::Interrupted) = taken {
+            park::current().interrupt();
+        }
+        taken.ok()
+    }
+}
+
+impl<T, Q> fmt::Debug for Takes<'_, T, Q> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Takes").finish_non_exhaustive()
+    }
+}
