@@ -137,6 +137,26 @@ fn starving_waiter_closes_the_gate_until_it_leaves() {
 }
 
 #[test]
+fn gate_opens_again_for_the_next_waiter() {
+    let _dog = watchdog();
+    let sync = Arc::new(drained(Fairness::Unfair));
+    let [first, second] = [(); 2].map(|()| queue(&sync, |sync| sync.acquire_shared(1)));
+    until(|| {
+        [&first, &second]
+            .iter()
+            .all(|waiter| waiter.thread().blocker().is_some())
+    });
+    let newcomer_may_try = || sync.try_acquire_shared_for(0, Duration::ZERO);
+    sync.favor_first_waiter();
+    assert!(!newcomer_may_try());
+    sync.release_shared(1);
+    first.join().unwrap();
+    assert!(newcomer_may_try());
+    sync.release_shared(1);
+    second.join().unwrap();
+}
+
+#[test]
 fn shared_forms_follow_the_rules_of_waiting() {
     let _dog = watchdog();
     let sync = Synchronizer::new(Permits(Fairness::Unfair), 1);

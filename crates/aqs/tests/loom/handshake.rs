@@ -65,7 +65,8 @@ fn release_on_behalf_of_a_waiter_that_is_still_leaving_reaches_the_next() {
         let world = World::new(drained(Fairness::Unfair));
         let [first, second] = [(); 2].map(|()| world.queue(|world| world.sync.acquire(1)));
         world.sync.release(1);
-        if world.sync.state() != 0 {
+        // Loom would not try a plain read on both sides of the waiter's acquire.
+        if world.sync.with_state(|cx| cx.fetch_add(0)) != 0 {
             first.join().unwrap();
         }
         world.sync.release(1);
