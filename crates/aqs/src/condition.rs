@@ -98,14 +98,14 @@ impl ConditionQueue {
             ticket.sleep_until_first(&for_lock)?;
             return sync.acquire_as_first(&mut ticket, holds, &for_lock, Spin::Watch(Watch::new()));
         }
-        // The outcome is settled now, but the flag is cleared last, so that the call cannot fail
-        // with `Interrupted` and leave the flag set by a second interrupt.
-        let outcome = wait.check().err().unwrap_or(WaitError::TimedOut);
+        // The flag is cleared last, so that neither a second interrupt outlives the failure nor a
+        // policy's panic loses the first.
+        let interrupted = wait.is_interrupted();
         sync.acquire_with(holds, for_lock)?;
-        if outcome == WaitError::Interrupted {
-            park::interrupted();
+        if interrupted {
+            wait.check_interrupt()?;
         }
-        Err(outcome)
+        Err(WaitError::TimedOut)
     }
 
     /// Moves the oldest waiter to its synchronizer's queue, and says whether there was one. The

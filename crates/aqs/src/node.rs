@@ -98,7 +98,7 @@ impl Node {
         let node = Self {
             status: AtomicU8::new(status as u8),
             mode,
-            thread: park::current(),
+            thread: park::internal::current_for_waiting(),
             home,
             links: UnsafeCell::new(Links::NONE),
         };

@@ -29,7 +29,8 @@ pub trait Policy {
 
     /// Promises that [`is_held_exclusively`](Self::is_held_exclusively) is true on the holder's
     /// thread and no other, and never blocks or panics. A holder that notifies a condition can then
-    /// leave the waiter asleep until it releases.
+    /// leave the waiter asleep until it releases. The notifier calls that hook and
+    /// [`fairness`](Self::fairness) with the condition's queue locked, so they must not use it.
     const KNOWS_HOLDER: bool = false;
 
     /// How [`Context::should_queue`] answers, and how waiters spin.

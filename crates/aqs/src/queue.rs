@@ -17,6 +17,8 @@
 //! - Q4. `prev` is always right. The nearest node to the tail whose `first` is not null is the
 //!   *last linked*: its `first` is right, and so is `next` in every node before it. Whoever takes
 //!   the lock links the nodes that have joined since, so each node is walked over once.
+//! - Q5. Between a read of the word and a compare-and-swap, the tail can leave and a new node take
+//!   its address. So the word and `prev` count only as addresses, and regain provenance when used.
 //!
 //! | Flag              | Meaning                                  | May it be wrong?                  |
 //! |-------------------|------------------------------------------|-----------------------------------|
@@ -53,7 +55,7 @@ impl Snapshot {
     }
 
     fn tail(self) -> *const Node {
-        self.0.map_addr(|addr| addr & !FLAGS)
+        ptr::with_exposed_provenance(self.0.addr() & !FLAGS)
     }
 
     fn edit(self, clear: usize, set: usize) -> Self {
@@ -150,6 +152,7 @@ impl Queue {
     ///
     /// `node` must be in no queue, and must leave this one before it moves or is dropped.
     pub(crate) unsafe fn push(&self, node: &Node) -> Place {
+        ptr::from_ref(node).expose_provenance(); // Q5
         let mut place = Place::First;
         self.update(|word| {
             let prev = word.tail();
@@ -278,7 +281,9 @@ impl Locked<'_> {
     /// `node` must be in this queue.
     unsafe fn links(&self, node: *const Node) -> Links {
         // SAFETY: Q2 and Q3.
-        unsafe { (*node).links.with(|links| *links) }
+        let links = unsafe { (*node).links.with(|links| *links) };
+        let prev = ptr::with_exposed_provenance(links.prev.addr()); // Q5
+        Links { prev, ..links }
     }
 
     /// Does nothing if `node` is null.

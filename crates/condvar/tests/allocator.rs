@@ -17,7 +17,11 @@ struct Guarded(Mutex<()>);
 
 thread_local! {
     static CALLS: Cell<usize> = const { Cell::new(0) };
+    /// Freeing a block of this size goes through `ON_FREE`.
+    static TRAPPED_SIZE: Cell<usize> = const { Cell::new(0) };
 }
+
+static ON_FREE: Mutex<()> = Mutex::new(());
 
 // SAFETY: `System` does the work.
 unsafe impl GlobalAlloc for Guarded {
@@ -29,6 +33,9 @@ unsafe impl GlobalAlloc for Guarded {
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
+        if layout.size() == TRAPPED_SIZE.get() {
+            drop(ON_FREE.lock());
+        }
         CALLS.set(CALLS.get() + 1);
         let _held = self.0.lock();
         // SAFETY: as above.
@@ -110,4 +117,55 @@ fn threads_can_start_and_end_while_the_allocator_is_contended() {
         assert_eq!(ours.map(|thread| thread.join().unwrap()), [124_750; 4]);
         assert_eq!(theirs.map(|thread| thread.join().unwrap()), [124_750; 4]);
     }
+}
+
+#[test]
+fn waking_a_thread_that_then_ends_never_allocates() {
+    let _dog = watchdog();
+    static LOCK: Mutex<()> = Mutex::new(());
+    for _ in 0..200 {
+        let held = LOCK.lock();
+        let detached = std::thread::Builder::new().name("detached".into());
+        drop(
+            detached
+                .spawn(|| drop((park::current(), LOCK.lock())))
+                .unwrap(),
+        );
+        until(|| {
+            LOCK.waiters()
+                .first()
+                .is_some_and(|thread| thread.blocker().is_some())
+        });
+        assert_eq!(calls_during(|| drop(held)), 0);
+        until(|| LOCK.waiters().is_empty());
+    }
+}
+
+#[test]
+fn waiting_for_a_thread_never_allocates() {
+    let _dog = watchdog();
+    let worker = park::spawn(park::park);
+    assert_eq!(calls_during(|| assert!(worker.wait_for(SHORT).is_err())), 0);
+    worker.thread().unpark();
+    worker.join().unwrap();
+}
+
+/// std frees a detached thread's name after it has declared its own handle gone.
+#[test]
+fn first_wait_can_come_as_std_drops_the_thread() {
+    const NAME: &str = "a name of a length that nothing else frees on this thread...";
+    let _dog = watchdog();
+    let held = ON_FREE.lock();
+    let (start, started) = std::sync::mpsc::channel();
+    let detached = std::thread::Builder::new()
+        .name(NAME.into())
+        .spawn(move || {
+            started.recv().unwrap();
+            TRAPPED_SIZE.set(NAME.len() + 1);
+        });
+    drop(detached.unwrap());
+    start.send(()).unwrap();
+    until(|| !ON_FREE.waiters().is_empty());
+    drop(held);
+    until(|| ON_FREE.waiters().is_empty());
 }

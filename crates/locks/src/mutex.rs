@@ -236,6 +236,9 @@ macro_rules! raw_mutex {
 
 raw_mutex! {
     /// The lock inside a [`Mutex`], for use through the traits of [`lock_api`].
+    ///
+    /// An unlock still uses the lock after another thread can acquire it. So, unlike a POSIX mutex,
+    /// it must not be freed until the unlock has returned. The same goes for every raw lock here.
     RawMutex, false
 }
 

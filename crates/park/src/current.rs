@@ -30,10 +30,24 @@ thread_local! {
 /// ```
 /// assert_eq!(park::current().id(), park::current_id());
 /// ```
+///
+/// # Panics
+///
+/// A thread's first call asks [`std::thread::current`] for the name, which panics at the very end of
+/// thread exit, after Rust's thread-local destructors. Locking and waiting work even then.
 #[doc(alias = "currentThread")]
 #[inline]
 #[must_use]
 pub fn current() -> Thread {
+    let thread = current_for_waiting();
+    thread.record().learn_name(|| Some(std::thread::current()));
+    thread
+}
+
+/// Like [`current`], but leaves the name alone and so never panics.
+#[inline]
+#[must_use]
+pub fn current_for_waiting() -> Thread {
     with(Thread::clone)
 }
 
@@ -63,22 +77,24 @@ pub(crate) fn with<R>(f: impl FnOnce(&Thread) -> R) -> R {
     }
 }
 
+/// This must not ask std about the thread: the allocator can wait while std drops its handle.
 #[cold]
 fn fill() {
-    match SLOT.with(|slot| slot.id.get()) {
-        // The exit hook has run, and std may have dropped its own handle too.
-        Some(id) => adopt(find_thread(id.as_u64()).unwrap_or_else(|| Thread(RecordRef::new(id)))),
-        None => adopt_named(Thread(RecordRef::new(ThreadId::next()))),
-    }
+    let thread = match SLOT.with(|slot| slot.id.get()) {
+        None => Thread(RecordRef::new(ThreadId::next(), sys::thread_name())),
+        Some(id) => {
+            let thread =
+                find_thread(id.as_u64()).unwrap_or_else(|| Thread(RecordRef::new(id, None)));
+            // The exit hook has run, so it is too late to ask.
+            thread.record().learn_name(|| None);
+            thread
+        }
+    };
+    adopt(thread);
 }
 
-/// Makes `thread` the calling thread's handle, with the name that std knows it by.
-pub(crate) fn adopt_named(thread: Thread) {
-    adopt(thread.clone());
-    let _ = thread.record().std_thread.set(std::thread::current());
-}
-
-fn adopt(thread: Thread) {
+/// Makes `thread` the calling thread's handle.
+pub(crate) fn adopt(thread: Thread) {
     SLOT.with(|slot| slot.id.set(Some(thread.id())));
     drop(replace(Some(thread)));
     sys::at_exit();

@@ -12,12 +12,14 @@
 //! assert_eq!(sleeper.join().unwrap(), Err(park::Interrupted));
 //! ```
 //!
-//! Waiting works in thread-local destructors and never calls the global allocator. The permit is
-//! separate from the token of [`std::thread::park`].
+//! Waiting works in thread-local destructors and never calls the global allocator, except on Unix
+//! systems without a futex, such as macOS, where std allocates for a thread's first sleep. The permit
+//! is separate from the token of [`std::thread::park`].
 
 mod blocker;
 mod current;
 mod error;
+mod name;
 mod parker;
 mod permit;
 mod record;
@@ -44,6 +46,7 @@ pub use wait::Wait;
 /// What the higher crates of this project need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::current::current_for_waiting;
     pub use crate::record::find_thread;
     pub use crate::spin::{Backoff, Relax, Watch};
     pub use crate::wake::{Sleeper, Wakeup};

@@ -16,6 +16,7 @@ use std::sync::OnceLock;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
+use crate::name::Name;
 use crate::parker::Parker;
 use crate::spin_lock::SpinLock;
 use crate::{Blocker, Thread, ThreadId, Wait};
@@ -25,11 +26,22 @@ use crate::{Blocker, Thread, ThreadId, Wait};
 pub(crate) struct Record {
     pub(crate) id: ThreadId,
     pub(crate) parker: Parker,
-    pub(crate) std_thread: OnceLock<std::thread::Thread>,
+    /// What std calls the thread, once it has been safe to ask.
+    std_name: OnceLock<Option<Name>>,
+    system_name: Option<Name>,
     blocker: SpinLock<Option<Blocker>>,
 }
 
 impl Record {
+    pub(crate) fn name(&self) -> Option<&str> {
+        self.std_name.get().unwrap_or(&self.system_name).as_deref()
+    }
+
+    #[inline]
+    pub(crate) fn learn_name(&self, ask: impl FnOnce() -> Option<std::thread::Thread>) {
+        self.std_name.get_or_init(|| ask()?.name().map(Name::new));
+    }
+
     /// Publishes what the thread waits for, or that it no longer waits.
     pub(crate) fn show(&self, wait: Option<&Wait>) {
         self.blocker
@@ -80,7 +92,7 @@ impl UnwindSafe for RecordRef {}
 impl RefUnwindSafe for RecordRef {}
 
 impl RecordRef {
-    pub(crate) fn new(id: ThreadId) -> Self {
+    pub(crate) fn new(id: ThreadId, system_name: Option<Name>) -> Self {
         let layout = Layout::new::<Entry>();
         // SAFETY: an entry is not zero-sized.
         let memory = unsafe { System.alloc(layout) }.cast::<Entry>();
@@ -89,7 +101,8 @@ impl RecordRef {
             record: Record {
                 id,
                 parker: Parker::new(),
-                std_thread: OnceLock::new(),
+                std_name: OnceLock::new(),
+                system_name,
                 blocker: SpinLock::new(None),
             },
             count: AtomicUsize::new(1),

@@ -45,16 +45,18 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    let thread = Thread(RecordRef::new(ThreadId::next()));
-    let waiters = Arc::new(SpinLock::new(Some(Vec::new())));
+    let thread = Thread(RecordRef::new(ThreadId::next(), None));
+    // With room made now, only a crowd of joiners allocates.
+    let waiters = Arc::new(SpinLock::new(Some(Vec::with_capacity(4))));
     let (own, finish) = (thread.clone(), Finish(Arc::clone(&waiters)));
     let inner = shim::spawn(builder, move || {
-        current::adopt_named(own);
+        own.record().learn_name(|| Some(std::thread::current()));
+        current::adopt(own);
         let _finish = finish;
         f()
     })?;
     #[cfg(not(aqs_loom))]
-    let _ = thread.record().std_thread.set(inner.thread().clone());
+    thread.record().learn_name(|| Some(inner.thread().clone()));
     Ok(JoinHandle {
         inner,
         thread,
@@ -144,7 +146,7 @@ impl<T> JoinHandle<T> {
 
     fn wait_with(&self, wait: Wait) -> Result<(), WaitError> {
         let wait = wait.started().on(Blocker::new("JoinHandle", self));
-        let me = current::current();
+        let me = current::current_for_waiting();
         self.edit_waiters(|waiters| waiters.push(me.clone()));
         let mut sleeper = Sleeper::new();
         while !self.is_finished() {

@@ -82,9 +82,13 @@ impl Thread {
     }
 
     /// The name given to the thread through [`std::thread::Builder`].
+    ///
+    /// That name is known if [`spawn_with`](crate::spawn_with) started the thread or it has called
+    /// [`current`](crate::current). Until then this is the system's name for it, if any: on Linux the
+    /// first 15 bytes, inherited from its parent if it was given none.
     #[must_use]
     pub fn name(&self) -> Option<&str> {
-        self.record().std_thread.get()?.name()
+        self.record().name()
     }
 
     /// What the thread is blocked on, if it is blocked and has said.

@@ -102,6 +102,7 @@ impl Wait {
     }
 
     /// Starts the wait, and ends it at `deadline` if that comes before its own.
+    #[doc(hidden)]
     pub fn no_later_than(self, deadline: Instant) -> Self {
         let mut wait = self.started();
         wait.limit = match wait.limit {
@@ -114,6 +115,7 @@ impl Wait {
 
     /// The same wait with no deadline and deaf to interrupts, for a step that must complete.
     #[inline]
+    #[doc(hidden)]
     pub const fn unconditionally(mut self) -> Self {
         self.limit = Limit::Never;
         self.interruptible = false;
@@ -123,6 +125,7 @@ impl Wait {
     /// Whether the wait has a timeout or a deadline.
     #[inline]
     #[must_use]
+    #[doc(hidden)]
     pub const fn is_timed(&self) -> bool {
         !matches!(self.limit, Limit::Never)
     }
@@ -140,7 +143,7 @@ impl Wait {
         Ok(())
     }
 
-    /// Checks whether the wait may go on.
+    /// Checks whether the wait may go on. A timeout runs only once it has [started](Self::started).
     ///
     /// # Errors
     ///
@@ -156,9 +159,16 @@ impl Wait {
 
     /// Whether [`check`](Self::check) would fail. This leaves the interrupt flag alone.
     #[must_use]
+    #[doc(hidden)]
     pub fn is_over(&self) -> bool {
-        (self.interruptible && current::with(|me| me.parker().has(Signal::INTERRUPT)))
-            || self.has_expired()
+        self.is_interrupted() || self.has_expired()
+    }
+
+    /// Whether [`check_interrupt`](Self::check_interrupt) would fail. This leaves the flag alone.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn is_interrupted(&self) -> bool {
+        self.interruptible && current::with(|me| me.parker().has(Signal::INTERRUPT))
     }
 
     #[inline]

@@ -87,6 +87,33 @@ fn condition_wait_whose_release_fails_leaves_the_condition() {
 }
 
 #[test]
+fn condition_wait_whose_reacquire_panics_keeps_its_interrupt() {
+    /// Fails whoever comes back for it.
+    struct OneWay;
+
+    impl Policy for OneWay {
+        type State = u32;
+
+        fn try_release(&self, _: &Context<'_, u32>, _: u32) -> bool {
+            park::current().interrupt();
+            true
+        }
+
+        fn is_held_exclusively(&self, _: &Context<'_, u32>) -> bool {
+            true
+        }
+    }
+
+    let _dog = watchdog();
+    let (sync, wait) = (
+        Synchronizer::new(OneWay, 1),
+        Wait::forever().interruptibly(),
+    );
+    assert!(panic_message(|| ConditionQueue::new().wait_with(&sync, wait)).contains("try_acquire"));
+    assert!(park::interrupted());
+}
+
+#[test]
 fn condition_wait_without_the_lock_panics() {
     let _dog = watchdog();
     let sync = Synchronizer::new(Binary(Fairness::Unfair), 0);

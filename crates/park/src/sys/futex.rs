@@ -4,6 +4,8 @@ use std::sync::atomic::AtomicU32;
 use std::time::Duration;
 use std::{mem, ptr};
 
+use crate::name::Name;
+
 pub(crate) struct Bed;
 
 impl Bed {
@@ -45,4 +47,13 @@ pub(crate) fn has_several_cpus() -> bool {
         // The call fails when there are more CPUs than the set can hold.
         libc::sched_getaffinity(0, size_of_val(&set), &raw mut set) != 0 || libc::CPU_COUNT(&set) > 1
     }
+}
+
+pub(crate) fn thread_name() -> Option<Name> {
+    let mut buffer = [0u8; 16];
+    // SAFETY: the kernel writes at most 16 bytes, the last of them zero.
+    unsafe { libc::prctl(libc::PR_GET_NAME, buffer.as_mut_ptr()) };
+    let bytes = buffer.split(|&byte| byte == 0).next()?;
+    // The kernel may have cut a character in two.
+    bytes.utf8_chunks().next().map(|text| Name::new(text.valid()))
 }

@@ -36,3 +36,7 @@ pub(crate) fn at_exit() {
 pub(crate) fn has_several_cpus() -> bool {
     false
 }
+
+pub(crate) fn thread_name() -> Option<crate::name::Name> {
+    None
+}

@@ -44,3 +44,7 @@ pub(crate) fn has_several_cpus() -> bool {
         _ => std::thread::available_parallelism().map_or(true, |cpus| cpus.get() > 1),
     }
 }
+
+pub(crate) fn thread_name() -> Option<crate::name::Name> {
+    None
+}
