@@ -3,6 +3,8 @@
 //! Every call here that can block is interruptible and returns a `Result`.
 
 // Atomics
+mod atomics;
+pub use atomics::{AtomicStampedRef, LongAccumulator, LongAdder, ThreadLocalRandom, Uniform};
 
 // Blocking queues
 mod queues;
@@ -14,6 +16,10 @@ pub use queues::{
 // Collections
 
 // Coordination
+mod coordination;
+pub use coordination::{
+    BarrierError, CountDownLatch, CyclicBarrier, OwnedPermit, Permit, Semaphore,
+};
 
 // Pools
 

@@ -1,0 +1,141 @@
+//! [`LongAdder`].
+
+#![forbid(unsafe_code)]
+
+use std::fmt;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+
+use park::internal::shim::AtomicI64;
+
+use super::lane::{self, LANES};
+use super::striped::Striped;
+
+#[derive(Default)]
+struct Cell {
+    /// For threads that have no lane.
+    common: AtomicI64,
+    /// Each is written only by the holder of that lane.
+    lanes: [AtomicI64; LANES],
+}
+
+/// A sum that many threads can add to at once without slowing each other.
+///
+/// It is one word until threads collide on it, and then spreads over cache-padded cells, about one
+/// for each CPU. Adding is then far cheaper than on one atomic, and reading dearer, so it suits
+/// statistics. Arithmetic wraps. Adding does not order other memory accesses, and must not be done
+/// in a signal handler.
+///
+/// ```
+/// use concurrent::LongAdder;
+///
+/// static REQUESTS: LongAdder = LongAdder::new();
+///
+/// std::thread::scope(|scope| {
+///     for _ in 0..4 {
+///         scope.spawn(|| (0..1000).for_each(|_| REQUESTS.increment()));
+///     }
+/// });
+/// assert_eq!(REQUESTS.sum(), 4000);
+/// ```
+pub struct LongAdder {
+    base: AtomicI64,
+    /// The total at the latest reset. A reset cannot clear a lane, which only its holder may write.
+    zero: AtomicI64,
+    cells: Striped<Cell>,
+}
+
+impl LongAdder {
+    /// A sum of zero. It allocates nothing until it meets contention.
+    #[must_use]
+    pub const fn new() -> Self {
+        Self {
+            base: AtomicI64::new(0),
+            zero: AtomicI64::new(0),
+            cells: Striped::new(),
+        }
+    }
+
+    /// Adds `amount`, which may be negative.
+    #[inline]
+    pub fn add(&self, amount: i64) {
+        let Some(cell) = self.cells.mine(Cell::default) else {
+            let seen = self.base.load(Relaxed);
+            if self.base.fetch_add(amount, Relaxed) != seen {
+                self.cells.spread(Cell::default);
+            }
+            return;
+        };
+        if let Some(own) = cell.lanes.get(lane::current()) {
+            own.store(own.load(Relaxed).wrapping_add(amount), Relaxed);
+        } else {
+            cell.common.fetch_add(amount, Relaxed);
+            lane::request();
+        }
+    }
+
+    /// Adds 1.
+    #[inline]
+    pub fn increment(&self) {
+        self.add(1);
+    }
+
+    /// Subtracts 1.
+    #[inline]
+    pub fn decrement(&self) {
+        self.add(-1);
+    }
+
+    /// The sum. It may miss additions that are under way, and is exact once they have stopped.
+    #[doc(alias = "longValue")]
+    #[must_use]
+    pub fn sum(&self) -> i64 {
+        // Pairs with `sum_then_reset`, so that the total is no older than the one that it recorded.
+        let zero = self.zero.load(Acquire);
+        self.total().wrapping_sub(zero)
+    }
+
+    /// Sets the sum to zero. An addition that is under way falls either before or after.
+    pub fn reset(&self) {
+        self.sum_then_reset();
+    }
+
+    /// Returns the sum and sets it to zero. An addition that is under way is counted either in this
+    /// sum or in the next.
+    #[doc(alias = "sumThenReset")]
+    pub fn sum_then_reset(&self) -> i64 {
+        let mut zero = self.zero.load(Acquire);
+        loop {
+            let total = self.total();
+            match self.zero.compare_exchange(zero, total, AcqRel, Acquire) {
+                Ok(_) => return total.wrapping_sub(zero),
+                Err(now) => zero = now,
+            }
+        }
+    }
+
+    /// Everything ever added.
+    fn total(&self) -> i64 {
+        (self.cells.cells())
+            .flat_map(|cell| cell.lanes.iter().chain([&cell.common]))
+            .chain([&self.base])
+            .fold(0, |total, word| total.wrapping_add(word.load(Relaxed)))
+    }
+}
+
+impl Default for LongAdder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl fmt::Debug for LongAdder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("LongAdder").field(&self.sum()).finish()
+    }
+}
+
+impl fmt::Display for LongAdder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(&self.sum(), f)
+    }
+}

@@ -1,0 +1,15 @@
+//! Values that many threads update without waiting for each other.
+
+mod accumulator;
+mod adder;
+mod lane;
+mod random;
+mod stamped;
+mod striped;
+mod uniform;
+
+pub use accumulator::LongAccumulator;
+pub use adder::LongAdder;
+pub use random::ThreadLocalRandom;
+pub use stamped::AtomicStampedRef;
+pub use uniform::Uniform;

@@ -1,0 +1,14 @@
+//! Ways for threads to wait for each other, each a shared-mode policy on the synchronizer.
+
+#![forbid(unsafe_code)]
+
+mod barrier;
+mod latch;
+mod permit;
+mod round;
+mod semaphore;
+
+pub use barrier::{BarrierError, CyclicBarrier};
+pub use latch::CountDownLatch;
+pub use permit::{OwnedPermit, Permit};
+pub use semaphore::Semaphore;

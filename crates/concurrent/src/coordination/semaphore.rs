@@ -1,0 +1,300 @@
+//! [`Semaphore`].
+
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use aqs::{Context, Fairness, Policy, Shared, Synchronizer, Waiters};
+use park::internal::Backoff;
+use park::{Interrupted, Wait, WaitError};
+
+use super::Permit;
+
+/// How long a newcomer to an unfair semaphore leaves free permits to a starving waiter.
+///
+/// A lock's starving waiter is served by the next release. A semaphore's may want permits that
+/// will exist only after the newcomer has run, so giving way for ever could deadlock.
+const GRACE: Duration = Duration::from_millis(10);
+
+/// The state is the count, in two's complement.
+struct Counting(Fairness);
+
+/// Changes the count to what `f` makes of it and returns the new count, unless `f` declines.
+#[inline]
+fn change(cx: &Context<'_, u64>, f: impl Fn(isize) -> Option<isize>) -> Option<isize> {
+    let mut backoff = None;
+    loop {
+        let old = cx.get();
+        let new = f(old as isize)?;
+        if cx.compare_and_set(old, new as u64) {
+            return Some(new);
+        }
+        // Retrying at once would pass the cache line to and fro on every call.
+        backoff.get_or_insert_with(Backoff::new).pause();
+    }
+}
+
+impl Policy for Counting {
+    type State = u64;
+
+    const KIND: &'static str = "Semaphore";
+
+    #[inline]
+    fn fairness(&self) -> Fairness {
+        self.0
+    }
+
+    #[inline]
+    fn try_acquire_shared(&self, cx: &Context<'_, u64>, permits: u64) -> Shared {
+        if cx.should_queue() {
+            return Shared::Failed;
+        }
+        let take = |count: isize| count.checked_sub_unsigned(permits as usize);
+        match change(cx, |count| take(count).filter(|&left| left >= 0)) {
+            Some(left) => Shared::Acquired { more: left > 0 },
+            None => Shared::Failed,
+        }
+    }
+
+    /// Returns false only if the count would overflow.
+    #[inline]
+    fn try_release_shared(&self, cx: &Context<'_, u64>, permits: u64) -> bool {
+        change(cx, |count| count.checked_add_unsigned(permits as usize)).is_some()
+    }
+}
+
+/// A count of permits, which threads take and wait for when there are too few.
+///
+/// A request gets all its permits or none, and a request for none never waits. Permits have no
+/// owner: any thread may [`release`](Self::release), even above the starting count. Queued
+/// requests are served in order, so a large one holds back those queued behind it.
+///
+/// ```
+/// use concurrent::Semaphore;
+///
+/// static CONNECTIONS: Semaphore = Semaphore::new(3);
+///
+/// let two = CONNECTIONS.acquire(2)?;
+/// assert!(CONNECTIONS.try_acquire(2).is_none());
+/// drop(two);
+/// assert_eq!(CONNECTIONS.available_permits(), 3);
+/// # Ok::<(), concurrent::Interrupted>(())
+/// ```
+#[repr(transparent)] // So that a blocker has the semaphore's own address.
+pub struct Semaphore {
+    sync: Synchronizer<Counting>,
+}
+
+impl Semaphore {
+    /// An unfair semaphore with `count` permits. A negative count is a debt for releases to pay.
+    ///
+    /// A newcomer takes free permits ahead of queued threads. Once the first of those has been
+    /// passed over for about half a millisecond, each newcomer gives way to it for 10 ms, or until
+    /// its own deadline if that is sooner, and then goes ahead after all.
+    #[must_use]
+    pub const fn new(count: isize) -> Self {
+        let sync = Synchronizer::new(Counting(Fairness::Unfair), count as u64);
+        Self { sync }
+    }
+
+    /// A semaphore with `count` permits that serves requests in order of arrival. Only
+    /// [`try_acquire`](Self::try_acquire) goes ahead.
+    #[must_use]
+    pub const fn fair(count: isize) -> Self {
+        let sync = Synchronizer::new(Counting(Fairness::Fair), count as u64);
+        Self { sync }
+    }
+
+    /// Waits for `permits`.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt, even if the permits are free.
+    ///
+    /// # Panics
+    ///
+    /// Panics if `permits` is above `isize::MAX`, which no count can reach.
+    #[inline]
+    #[track_caller]
+    pub fn acquire(&self, permits: usize) -> Result<Permit<'_>, Interrupted> {
+        self.acquire_with(permits, Wait::forever().interruptibly())
+            .map_err(|_| Interrupted)
+    }
+
+    /// Waits for `permits` for at most `timeout`. Even with no time it keeps its turn when fair.
+    ///
+    /// # Errors
+    ///
+    /// Fails at the timeout, or on an interrupt even if the permits are free.
+    ///
+    /// # Panics
+    ///
+    /// Panics if `permits` is above `isize::MAX`.
+    #[inline]
+    #[track_caller]
+    pub fn acquire_for(&self, permits: usize, timeout: Duration) -> Result<Permit<'_>, WaitError> {
+        self.acquire_with(permits, Wait::timeout(timeout).interruptibly())
+    }
+
+    /// Waits for `permits` until `deadline` at the latest.
+    ///
+    /// # Errors
+    ///
+    /// Fails at the deadline, or on an interrupt even if the permits are free.
+    ///
+    /// # Panics
+    ///
+    /// Panics if `permits` is above `isize::MAX`.
+    #[inline]
+    #[track_caller]
+    pub fn acquire_until(
+        &self,
+        permits: usize,
+        deadline: Instant,
+    ) -> Result<Permit<'_>, WaitError> {
+        self.acquire_with(permits, Wait::deadline(deadline).interruptibly())
+    }
+
+    /// Waits for `permits`, leaving any interrupt in the flag.
+    ///
+    /// # Panics
+    ///
+    /// Panics if `permits` is above `isize::MAX`.
+    #[doc(alias = "acquireUninterruptibly")]
+    #[inline]
+    #[track_caller]
+    pub fn acquire_uninterruptibly(&self, permits: usize) -> Permit<'_> {
+        self.acquire_with(permits, Wait::forever())
+            .expect("nothing ends this wait")
+    }
+
+    /// Takes `permits` if they are free, ahead of any queued threads and whatever the interrupt
+    /// flag.
+    #[doc(alias = "tryAcquire")]
+    #[inline]
+    #[must_use]
+    pub fn try_acquire(&self, permits: usize) -> Option<Permit<'_>> {
+        let taken = permits == 0 || self.sync.try_acquire_shared(permits as u64);
+        taken.then(|| Permit::new(self, permits))
+    }
+
+    /// Adds `permits` to the count, and wakes as many waiters, in turn, as they satisfy.
+    ///
+    /// # Panics
+    ///
+    /// Panics, leaving the count as it was, if it would pass `isize::MAX`.
+    #[inline]
+    #[track_caller]
+    pub fn release(&self, permits: usize) {
+        if !self.try_release(permits) {
+            overflow(permits);
+        }
+    }
+
+    /// Takes `permits` off the count without waiting, even if that makes it negative.
+    ///
+    /// # Panics
+    ///
+    /// Panics, leaving the count as it was, if it would pass `isize::MIN`.
+    #[doc(alias = "reducePermits")]
+    #[track_caller]
+    pub fn reduce(&self, permits: usize) {
+        let lower = |count: isize| count.checked_sub_unsigned(permits);
+        assert!(
+            self.sync.with_state(|cx| change(cx, lower)).is_some(),
+            "reducing by {permits} `permits` would underflow the semaphore's count"
+        );
+    }
+
+    /// Sets the count to zero, from above or below, and returns what it was.
+    #[doc(alias = "drainPermits")]
+    pub fn drain(&self) -> isize {
+        // No waiter can be served from a count of zero, so there is nobody to wake.
+        let (Ok(old) | Err(old)) = self.sync.with_state(|cx| cx.update(|_| Some(0)));
+        old as isize
+    }
+
+    /// The count, which may be negative.
+    #[doc(alias = "availablePermits")]
+    #[inline]
+    #[must_use]
+    pub fn available_permits(&self) -> isize {
+        self.sync.state() as isize
+    }
+
+    /// Whether the semaphore was made by [`fair`](Self::fair).
+    #[doc(alias = "isFair")]
+    #[must_use]
+    pub fn is_fair(&self) -> bool {
+        self.sync.policy().0 == Fairness::Fair
+    }
+
+    /// The threads queued for permits.
+    #[doc(alias = "getQueueLength")]
+    #[doc(alias = "hasQueuedThreads")]
+    #[must_use]
+    pub fn waiters(&self) -> Waiters<'_> {
+        self.sync.waiters()
+    }
+
+    #[inline]
+    fn try_release(&self, permits: usize) -> bool {
+        self.sync.release_shared(permits as u64)
+    }
+
+    /// A release by a destructor, in which a second panic would abort the process.
+    #[inline]
+    pub(super) fn give_back(&self, permits: usize) {
+        if !self.try_release(permits) && !std::thread::panicking() {
+            overflow(permits);
+        }
+    }
+
+    #[inline]
+    #[track_caller]
+    fn acquire_with(&self, permits: usize, wait: Wait) -> Result<Permit<'_>, WaitError> {
+        wait.check_interrupt()?;
+        let unopposed = self.sync.waiters().is_empty();
+        if permits != 0 && !(unopposed && self.sync.try_acquire_shared(permits as u64)) {
+            self.contend(permits, wait)?;
+        }
+        Ok(Permit::new(self, permits))
+    }
+
+    #[cold]
+    #[track_caller]
+    fn contend(&self, permits: usize, wait: Wait) -> Result<(), WaitError> {
+        let Ok(wanted) = isize::try_from(permits) else {
+            panic!("`permits` is {permits}, more than a semaphore can hold");
+        };
+        let acquire = |wait| self.sync.acquire_shared_with(permits as u64, wait);
+        if acquire(Wait::timeout(Duration::ZERO)).is_ok() {
+            return Ok(());
+        }
+        let wait = wait.started();
+        if !self.is_fair() && self.available_permits() >= wanted {
+            match acquire(wait.no_later_than(Instant::now() + GRACE)) {
+                Err(WaitError::TimedOut) if self.sync.try_acquire_shared(permits as u64) => {
+                    return Ok(());
+                }
+                Err(WaitError::TimedOut) => {}
+                outcome => return outcome,
+            }
+        }
+        acquire(wait)
+    }
+}
+
+#[cold]
+#[track_caller]
+fn overflow(permits: usize) -> ! {
+    panic!("releasing {permits} `permits` would overflow the semaphore's count")
+}
+
+impl fmt::Debug for Semaphore {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Semaphore")
+            .field("permits", &self.available_permits())
+            .field("fair", &self.is_fair())
+            .finish_non_exhaustive()
+    }
+}
