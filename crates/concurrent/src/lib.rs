@@ -22,5 +22,11 @@ pub use coordination::{
 };
 
 // Pools
+mod pools;
+pub use pools::{
+    InvokeError, PoolConfigError, PoolState, PoolStats, RejectReason, Rejected, RejectionPolicy,
+    ScheduledThreadPool, ScheduledThreadPoolBuilder, Task, TaskError, TaskHandle, TaskPanic,
+    ThreadPool, ThreadPoolBuilder,
+};
 
 pub use park::{self, Interrupted, WaitError};

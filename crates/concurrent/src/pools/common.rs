@@ -1,0 +1,357 @@
+//! The methods that both pools have.
+
+#![forbid(unsafe_code)]
+
+/// Implements them for a pool that has an `engine` and an `offer`.
+macro_rules! common_methods {
+    ($pool:ident) => {
+        const _: () = {
+            use std::time::{Duration, Instant};
+            use std::{fmt, io};
+
+            use park::{Interrupted, Wait, WaitError};
+
+            use super::{
+                InvokeError, PoolConfigError, PoolState, PoolStats, Rejected, Task, TaskHandle,
+                invoke, promise,
+            };
+
+            /// Submitting tasks.
+            impl $pool {
+                /// Has the pool run `f`, with no handle to wait on.
+                ///
+                /// # Errors
+                ///
+                /// Hands the task back if the pool is shut down, or has no thread and cannot start
+                /// one, or is full and its policy is to fail.
+                #[inline]
+                #[track_caller]
+                pub fn execute(&self, f: impl FnOnce() + Send + 'static) -> Result<(), Rejected> {
+                    self.execute_task(Task::new(f))
+                }
+
+                /// Like [`execute`](Self::execute), for a task that some pool has handed back. Any
+                /// handle to it goes on working.
+                ///
+                /// # Errors
+                ///
+                /// Fails as `execute` does.
+                #[inline]
+                #[track_caller]
+                pub fn execute_task(&self, task: Task) -> Result<(), Rejected> {
+                    self.offer(task, &Wait::forever().interruptibly())
+                }
+
+                /// Has the pool run `f`, and returns a handle to its value or its panic.
+                ///
+                /// # Errors
+                ///
+                /// Fails as [`execute`](Self::execute) does.
+                #[track_caller]
+                pub fn submit<T: Send + 'static>(
+                    &self,
+                    f: impl FnOnce() -> T + Send + 'static,
+                ) -> Result<TaskHandle<T>, Rejected> {
+                    let (task, handle) = promise::with_handle(f, None);
+                    self.execute_task(task).map(|()| handle)
+                }
+
+                /// Runs all of `tasks`, waits for them, and returns their handles in the same order.
+                ///
+                /// # Errors
+                ///
+                /// Fails if a task is rejected or the caller is interrupted. Unfinished tasks are
+                /// then cancelled with an interrupt.
+                #[doc(alias = "invokeAll")]
+                #[track_caller]
+                pub fn invoke_all<T: Send + 'static>(
+                    &self,
+                    tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+                ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
+                    self.all_with(tasks, Wait::forever())
+                }
+
+                /// Like [`invoke_all`](Self::invoke_all), but after `timeout` it cancels the
+                /// unfinished tasks and returns every handle.
+                ///
+                /// # Errors
+                ///
+                /// Fails as `invoke_all` does.
+                #[track_caller]
+                pub fn invoke_all_for<T: Send + 'static>(
+                    &self,
+                    tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+                    timeout: Duration,
+                ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
+                    self.all_with(tasks, Wait::timeout(timeout))
+                }
+
+                /// Like [`invoke_all_for`](Self::invoke_all_for), with a deadline.
+                ///
+                /// # Errors
+                ///
+                /// Fails as [`invoke_all`](Self::invoke_all) does.
+                #[track_caller]
+                pub fn invoke_all_until<T: Send + 'static>(
+                    &self,
+                    tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+                    deadline: Instant,
+                ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
+                    self.all_with(tasks, Wait::deadline(deadline))
+                }
+
+                fn all_with<T: Send + 'static>(
+                    &self,
+                    tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+                    wait: Wait,
+                ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
+                    invoke::all(tasks, wait, |task, wait| self.offer(task, wait))
+                }
+
+                /// Runs `tasks` until one returns without panicking, gives its value, and cancels
+                /// the others with an interrupt.
+                ///
+                /// # Errors
+                ///
+                /// Fails if there is no task, if all fail, if one is rejected, or if the caller is
+                /// interrupted.
+                #[doc(alias = "invokeAny")]
+                #[track_caller]
+                pub fn invoke_any<T: Send + 'static>(
+                    &self,
+                    tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+                ) -> Result<T, InvokeError> {
+                    self.any_with(tasks, Wait::forever())
+                }
+
+                /// Like [`invoke_any`](Self::invoke_any), for at most `timeout`.
+                ///
+                /// # Errors
+                ///
+                /// Fails as `invoke_any` does, or at the timeout.
+                #[track_caller]
+                pub fn invoke_any_for<T: Send + 'static>(
+                    &self,
+                    tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+                    timeout: Duration,
+                ) -> Result<T, InvokeError> {
+                    self.any_with(tasks, Wait::timeout(timeout))
+                }
+
+                /// Like [`invoke_any`](Self::invoke_any), until `deadline` at the latest.
+                ///
+                /// # Errors
+                ///
+                /// Fails as `invoke_any` does, or at the deadline.
+                #[track_caller]
+                pub fn invoke_any_until<T: Send + 'static>(
+                    &self,
+                    tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+                    deadline: Instant,
+                ) -> Result<T, InvokeError> {
+                    self.any_with(tasks, Wait::deadline(deadline))
+                }
+
+                fn any_with<T: Send + 'static>(
+                    &self,
+                    tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+                    wait: Wait,
+                ) -> Result<T, InvokeError> {
+                    let wait = wait.on(self.engine.blocker());
+                    invoke::any(tasks, wait, |task, wait| self.offer(task, wait))
+                }
+            }
+
+            /// Settings and statistics. No change of a setting interrupts a running task.
+            impl $pool {
+                /// How many threads the pool keeps even when they are idle.
+                #[doc(alias = "getCorePoolSize")]
+                #[must_use]
+                pub fn core_size(&self) -> usize {
+                    self.engine.limits().core_size
+                }
+
+                /// Sets the core size. Raising it starts threads for queued tasks, and lowering it
+                /// retires the extra threads as soon as they are idle.
+                ///
+                /// # Errors
+                ///
+                /// Fails if the pool has a maximum size and `size` is above it.
+                #[doc(alias = "setCorePoolSize")]
+                pub fn set_core_size(&self, size: usize) -> Result<(), PoolConfigError> {
+                    self.engine.configure(|limits| limits.core_size = size)
+                }
+
+                /// How long a thread beyond the core size stays idle before it retires.
+                #[doc(alias = "getKeepAliveTime")]
+                #[must_use]
+                pub fn keep_alive(&self) -> Duration {
+                    self.engine.limits().keep_alive
+                }
+
+                /// Sets the keep-alive, for threads that are already idle too.
+                ///
+                /// # Errors
+                ///
+                /// Fails if `time` is zero while the core timeout is on.
+                #[doc(alias = "setKeepAliveTime")]
+                pub fn set_keep_alive(&self, time: Duration) -> Result<(), PoolConfigError> {
+                    self.engine.configure(|limits| limits.keep_alive = time)
+                }
+
+                /// Whether the keep-alive retires core threads too.
+                #[doc(alias = "allowsCoreThreadTimeOut")]
+                #[must_use]
+                pub fn core_timeout(&self) -> bool {
+                    self.engine.limits().core_timeout
+                }
+
+                /// Sets whether the keep-alive retires core threads too.
+                ///
+                /// # Errors
+                ///
+                /// Fails if it is turned on while the keep-alive is zero.
+                #[doc(alias = "allowCoreThreadTimeOut")]
+                pub fn set_core_timeout(&self, on: bool) -> Result<(), PoolConfigError> {
+                    self.engine.configure(|limits| limits.core_timeout = on)
+                }
+
+                /// Sets the stack size of threads that start from now on.
+                pub fn set_stack_size(&self, bytes: usize) {
+                    self.engine.roster.lock().limits.stack_size = Some(bytes);
+                }
+
+                /// Starts one core thread ahead of any task, and says whether one was missing.
+                ///
+                /// # Errors
+                ///
+                /// Fails if the system cannot start a thread.
+                #[doc(alias = "prestartCoreThread")]
+                pub fn prestart_one(&self) -> io::Result<bool> {
+                    self.engine.prestart(1).map(|started| started == 1)
+                }
+
+                /// Starts all missing core threads ahead of any task, and says how many.
+                ///
+                /// # Errors
+                ///
+                /// Fails if the system cannot start a thread. Those already started stay.
+                #[doc(alias = "prestartAllCoreThreads")]
+                pub fn prestart(&self) -> io::Result<usize> {
+                    self.engine.prestart(self.core_size())
+                }
+
+                /// Counts the pool's threads and tasks.
+                #[must_use]
+                pub fn stats(&self) -> PoolStats {
+                    self.engine.stats()
+                }
+            }
+
+            /// Shutting down.
+            impl $pool {
+                /// Refuses new tasks and lets the accepted ones finish. It does not wait for them.
+                pub fn shutdown(&self) {
+                    self.engine.shutdown();
+                }
+
+                /// Refuses new tasks, interrupts the running ones and hands back the queued ones in
+                /// order. It does not wait.
+                ///
+                /// Their handles report a cancellation once the tasks are dropped, and not before.
+                #[doc(alias = "shutdownNow")]
+                pub fn shutdown_now(&self) -> Vec<Task> {
+                    self.engine.shutdown_now()
+                }
+
+                /// The stage that the pool has reached.
+                #[must_use]
+                pub fn state(&self) -> PoolState {
+                    self.engine.state()
+                }
+
+                /// Whether the pool has been shut down, in either way.
+                #[must_use]
+                pub fn is_shutdown(&self) -> bool {
+                    !self.engine.roster.lock().is_running()
+                }
+
+                /// Whether the pool has been shut down but has not terminated yet.
+                #[must_use]
+                pub fn is_terminating(&self) -> bool {
+                    matches!(self.state(), PoolState::Shutdown | PoolState::Stop)
+                }
+
+                /// Whether the termination hook has run and every thread has been joined.
+                #[must_use]
+                pub fn is_terminated(&self) -> bool {
+                    self.state() == PoolState::Terminated
+                }
+
+                /// Waits until the pool [is terminated](Self::is_terminated), which takes a
+                /// shutdown.
+                ///
+                /// # Errors
+                ///
+                /// Fails if the caller is interrupted first.
+                ///
+                /// # Panics
+                ///
+                /// Panics on one of the pool's own threads, which would wait for ever.
+                #[doc(alias = "awaitTermination")]
+                #[track_caller]
+                pub fn await_termination(&self) -> Result<(), Interrupted> {
+                    let wait = Wait::forever().interruptibly();
+                    self.engine.await_termination(wait).map_err(|_| Interrupted)
+                }
+
+                /// Like [`await_termination`](Self::await_termination), for at most `timeout`.
+                ///
+                /// # Errors
+                ///
+                /// Fails on an interrupt or at the timeout.
+                #[track_caller]
+                pub fn await_termination_for(&self, timeout: Duration) -> Result<(), WaitError> {
+                    let wait = Wait::timeout(timeout).interruptibly();
+                    self.engine.await_termination(wait)
+                }
+
+                /// Like [`await_termination`](Self::await_termination), until `deadline` at the
+                /// latest.
+                ///
+                /// # Errors
+                ///
+                /// Fails on an interrupt or at the deadline.
+                #[track_caller]
+                pub fn await_termination_until(&self, deadline: Instant) -> Result<(), WaitError> {
+                    let wait = Wait::deadline(deadline).interruptibly();
+                    self.engine.await_termination(wait)
+                }
+            }
+
+            /// Shuts the pool down and waits for it to terminate, except on one of its own threads.
+            ///
+            /// An interrupt turns this into [`shutdown_now`](Self::shutdown_now). It then goes on
+            /// waiting, and leaves the flag set.
+            impl Drop for $pool {
+                fn drop(&mut self) {
+                    self.engine.dismiss();
+                }
+            }
+
+            // The caller's code runs only while the pool is consistent.
+            impl std::panic::UnwindSafe for $pool {}
+            impl std::panic::RefUnwindSafe for $pool {}
+
+            impl fmt::Debug for $pool {
+                fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                    f.debug_struct(stringify!($pool))
+                        .field("state", &self.state())
+                        .field("stats", &self.stats())
+                        .finish_non_exhaustive()
+                }
+            }
+        };
+    };
+}
+pub(super) use common_methods;

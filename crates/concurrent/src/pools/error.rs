@@ -1,0 +1,115 @@
+//! The errors of configuration, of one task, and of a group of tasks.
+
+#![forbid(unsafe_code)]
+
+use park::WaitError;
+
+use super::{Rejected, TaskPanic};
+
+/// A setting that a pool cannot take. The call that returns this has changed nothing.
+///
+/// ```
+/// let error = concurrent::ThreadPool::builder().core_size(4).max_size(2).build().unwrap_err();
+/// assert_eq!(error.field(), "max_size");
+/// assert_eq!(error.to_string(), "`max_size` must be at least `core_size`");
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
+#[error("`{field}` must {rule}")]
+#[doc(alias = "IllegalArgumentException")]
+pub struct PoolConfigError {
+    field: &'static str,
+    rule: &'static str,
+}
+
+impl PoolConfigError {
+    pub(super) fn unless(ok: bool, field: &'static str, rule: &'static str) -> Result<(), Self> {
+        ok.then_some(()).ok_or(Self { field, rule })
+    }
+
+    /// The setting at fault, named as the builder's method is.
+    #[must_use]
+    pub fn field(&self) -> &'static str {
+        self.field
+    }
+}
+
+/// Why a [`TaskHandle`](crate::TaskHandle) gave no value.
+///
+/// ```
+/// use concurrent::{ScheduledThreadPool, TaskError};
+/// use std::time::Duration;
+///
+/// let pool = ScheduledThreadPool::new(1);
+/// let handle = pool.schedule(Duration::from_secs(3600), || 1)?;
+/// assert!(matches!(handle.join_for(Duration::ZERO), Err(TaskError::TimedOut)));
+/// handle.cancel();
+/// assert!(matches!(handle.join(), Err(TaskError::Cancelled)));
+/// # Ok::<(), concurrent::Rejected>(())
+/// ```
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum TaskError {
+    /// The task was cancelled, or dropped before it ran.
+    #[error("the task was cancelled")]
+    #[doc(alias = "CancellationException")]
+    Cancelled,
+    /// The task panicked.
+    #[error(transparent)]
+    #[doc(alias = "ExecutionException")]
+    Panicked(TaskPanic),
+    /// The waiting thread was interrupted, and its flag is now clear. The task is untouched.
+    #[error("the wait for the task was interrupted")]
+    Interrupted,
+    /// The deadline passed. The task is untouched.
+    #[error("the wait for the task timed out")]
+    TimedOut,
+    /// An earlier call has moved the value or the panic out.
+    #[error("the task's result has already been taken")]
+    AlreadyTaken,
+}
+
+impl From<WaitError> for TaskError {
+    fn from(error: WaitError) -> Self {
+        match error {
+            WaitError::Interrupted => Self::Interrupted,
+            WaitError::TimedOut => Self::TimedOut,
+        }
+    }
+}
+
+/// Why `invoke_all` or `invoke_any` failed. Its unfinished tasks have been cancelled.
+///
+/// ```
+/// use concurrent::{InvokeError, ThreadPool};
+///
+/// let nothing: [fn() -> u8; 0] = [];
+/// assert!(matches!(ThreadPool::fixed(1).invoke_any(nothing), Err(InvokeError::NoTasks)));
+/// ```
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum InvokeError {
+    /// `invoke_any` was given no task.
+    #[error("`tasks` must not be empty")]
+    NoTasks,
+    /// The pool refused one of the tasks.
+    #[error(transparent)]
+    Rejected(Rejected),
+    /// The calling thread was interrupted, and its flag is now clear.
+    #[error("the wait for the tasks was interrupted")]
+    Interrupted,
+    /// The deadline of `invoke_any` passed.
+    #[error("the wait for the tasks timed out")]
+    TimedOut,
+    /// Every task of `invoke_any` panicked or was cancelled. This is the last such failure.
+    #[error("no task succeeded")]
+    AllFailed(#[source] TaskError),
+}
+
+impl From<WaitError> for InvokeError {
+    fn from(error: WaitError) -> Self {
+        match error {
+            WaitError::Interrupted => Self::Interrupted,
+            WaitError::TimedOut => Self::TimedOut,
+        }
+    }
+}

@@ -1,0 +1,256 @@
+//! What a task and its handle share.
+//!
+//! The state word holds three flags, and above them the id of the thread that is running the task.
+//!
+//! | Change | Made by | Allowed |
+//! |---|---|---|
+//! | Id set | The task, before each run | Until settled |
+//! | Id cleared | A periodic task, after each run | Until settled |
+//! | `AWAITED` set | A poll, once its waker is in the slot | Until settled |
+//! | `FINISHED` set | The task, once its result is in the slot | Until settled, and settles |
+//! | `CANCELLED` set | The handle, or the task's destructor | Until settled, and settles |
+//!
+//! - P1. A settled word never changes, so the first outcome is final.
+//! - P2. A canceller holds the slot's lock from before it settles until it has interrupted the
+//!   runner, and a runner that finds itself cancelled takes that lock before it returns. So the
+//!   interrupt cannot land in whatever the thread does next.
+
+#![forbid(unsafe_code)]
+
+use std::num::NonZeroU64;
+use std::sync::Arc;
+use std::task::Waker;
+
+use aqs::{Context, Fairness, Policy, Shared, Synchronizer};
+use locks::Mutex;
+use park::internal::{Watch, find_thread};
+use park::{Wait, WaitError};
+
+use super::panic::{catch, contain};
+use super::task::{Job, Unshared};
+use super::timers::Ticket;
+use super::{Task, TaskError, TaskHandle, TaskPanic};
+
+const FINISHED: u64 = 1;
+const CANCELLED: u64 = 2;
+const AWAITED: u64 = 4;
+const SETTLED: u64 = FINISHED | CANCELLED;
+const ID_SHIFT: u32 = 3;
+
+/// Opens for everyone when the word settles.
+struct Outcome;
+
+impl Policy for Outcome {
+    type State = u64;
+
+    const KIND: &'static str = "TaskHandle";
+
+    fn fairness(&self) -> Fairness {
+        Fairness::Fair
+    }
+
+    fn try_acquire_shared(&self, cx: &Context<'_, u64>, _: u64) -> Shared {
+        match cx.get() & SETTLED {
+            0 => Shared::Failed,
+            _ => Shared::Acquired { more: true },
+        }
+    }
+
+    #[inline]
+    fn try_release_shared(&self, cx: &Context<'_, u64>, outcome: u64) -> bool {
+        change_unsettled(cx, |word| word | outcome)
+    }
+}
+
+#[inline]
+fn change_unsettled(cx: &Context<'_, u64>, f: impl Fn(u64) -> u64) -> bool {
+    cx.update(|word| (word & SETTLED == 0).then(|| f(word)))
+        .is_ok()
+}
+
+/// What a cancellation does to a task that is running.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum IfRunning {
+    Leave,
+    Interrupt,
+}
+
+struct Slot<T> {
+    result: Option<Result<T, TaskPanic>>,
+    waker: Option<Waker>,
+}
+
+pub(super) struct Promise<T> {
+    sync: Synchronizer<Outcome>,
+    slot: Mutex<Slot<T>>,
+    /// Where a scheduled task is queued.
+    pub(super) ticket: Option<Ticket>,
+}
+
+impl<T> Promise<T> {
+    pub(super) fn is_settled(&self) -> bool {
+        self.sync.state() & SETTLED != 0
+    }
+
+    pub(super) fn is_cancelled(&self) -> bool {
+        self.sync.state() & CANCELLED != 0
+    }
+
+    fn change(&self, f: impl Fn(u64) -> u64) -> bool {
+        self.sync.with_state(|cx| change_unsettled(cx, f))
+    }
+
+    pub(super) fn cancel(&self, if_running: IfRunning) -> bool {
+        if self.is_settled() {
+            return false;
+        }
+        let mut slot = self.slot.lock(); // P2
+        if !self.sync.release_shared(CANCELLED) {
+            return false;
+        }
+        if if_running == IfRunning::Interrupt
+            && let Some(id) = NonZeroU64::new(self.sync.state() >> ID_SHIFT)
+            && let Some(runner) = find_thread(id)
+        {
+            runner.interrupt();
+        }
+        let waker = slot.waker.take();
+        drop(slot);
+        wake(waker);
+        true
+    }
+
+    /// Waits until the word settles. If it has, an interrupt goes unnoticed.
+    pub(super) fn wait(&self, wait: Wait) -> Result<(), WaitError> {
+        if self.is_settled() {
+            return Ok(());
+        }
+        let wait = wait.started();
+        wait.check()?;
+        // Queueing writes to the line that the runner needs, so a short task is only watched.
+        let mut watch = Watch::new();
+        while watch.pause() {
+            if self.is_settled() {
+                return Ok(());
+            }
+        }
+        self.sync.acquire_shared_with(0, wait)
+    }
+
+    /// Arranges for `waker` to be woken, and returns true, unless the word has settled.
+    pub(super) fn subscribe(&self, waker: &Waker) -> bool {
+        if self.is_settled() {
+            return false;
+        }
+        let mut spare = Some(waker.clone());
+        let mut slot = self.slot.lock();
+        let pending = self.change(|word| word | AWAITED);
+        if pending {
+            std::mem::swap(&mut slot.waker, &mut spare);
+        }
+        drop(slot);
+        pending
+    }
+
+    /// Moves the outcome out of a settled promise.
+    pub(super) fn take(&self) -> Result<T, TaskError> {
+        if self.is_cancelled() {
+            return Err(TaskError::Cancelled);
+        }
+        let result = self.slot.lock().result.take();
+        result
+            .ok_or(TaskError::AlreadyTaken)?
+            .map_err(TaskError::Panicked)
+    }
+}
+
+fn wake(waker: Option<Waker>) {
+    if let Some(waker) = waker {
+        contain(|| waker.wake());
+    }
+}
+
+/// The task's side of a promise. There is only one, and dropping it settles the promise.
+pub(super) struct Runner<T>(Arc<Promise<T>>);
+
+impl<T> Runner<T> {
+    pub(super) fn new(ticket: Option<Ticket>) -> (Self, TaskHandle<T>) {
+        let promise = Arc::new(Promise {
+            sync: Synchronizer::new(Outcome, 0),
+            slot: Mutex::new(Slot {
+                result: None,
+                waker: None,
+            }),
+            ticket,
+        });
+        (Self(Arc::clone(&promise)), TaskHandle::new(promise))
+    }
+
+    pub(super) fn promise(&self) -> &Arc<Promise<T>> {
+        &self.0
+    }
+
+    /// Makes the calling thread the runner, unless the task is cancelled.
+    pub(super) fn begin(&self) -> bool {
+        let id = park::current_id().as_u64().get();
+        self.0.change(|word| word | id << ID_SHIFT)
+    }
+
+    /// Ends a run that has no result, and says whether there may be another.
+    pub(super) fn suspend(&self) -> bool {
+        let live = self.0.change(|word| word & AWAITED);
+        if !live {
+            drop(self.0.slot.lock()); // P2
+        }
+        live
+    }
+
+    pub(super) fn finish(&self, result: Result<T, TaskPanic>) {
+        let Promise { sync, slot, .. } = &*self.0;
+        slot.lock().result = Some(result);
+        if !sync.release_shared(FINISHED) {
+            let unwanted = slot.lock().result.take(); // P2
+            drop(unwanted);
+        } else if sync.state() & AWAITED != 0 {
+            let waker = slot.lock().waker.take();
+            wake(waker);
+        }
+    }
+}
+
+impl<T> Drop for Runner<T> {
+    fn drop(&mut self) {
+        self.0.cancel(IfRunning::Leave);
+    }
+}
+
+struct Once<F, T> {
+    f: Unshared<F>,
+    runner: Runner<T>,
+}
+
+impl<F, T> Job for Once<F, T>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    fn run(self) {
+        if self.runner.begin() {
+            self.runner.finish(catch(self.f.into_inner()));
+        }
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.runner.0.is_cancelled()
+    }
+}
+
+/// A task that calls `f` once, and the handle to its result.
+pub(super) fn with_handle<T: Send + 'static>(
+    f: impl FnOnce() -> T + Send + 'static,
+    ticket: Option<Ticket>,
+) -> (Task, TaskHandle<T>) {
+    let (runner, handle) = Runner::new(ticket);
+    let f = Unshared::new(f);
+    (Task::from_job(Once { f, runner }), handle)
+}

@@ -1,0 +1,168 @@
+//! [`Task`], which erases the type of a job and keeps a small one out of the heap.
+//!
+//! - T1. A task's `room` holds one live value of the type that its `table` was made for, until
+//!   `run` or `drop` moves it out.
+
+use std::cell::UnsafeCell;
+use std::fmt;
+use std::mem::{ManuallyDrop, MaybeUninit};
+
+/// What a [`Task`] holds.
+pub(super) trait Job: Send + Sync + Sized + 'static {
+    fn run(self);
+
+    fn is_cancelled(&self) -> bool {
+        false
+    }
+}
+
+impl<J: Job> Job for Box<J> {
+    fn run(self) {
+        J::run(*self);
+    }
+
+    fn is_cancelled(&self) -> bool {
+        J::is_cancelled(self)
+    }
+}
+
+/// A value that only its owner can reach, which makes any closure `Sync`.
+pub(super) struct Unshared<T>(T);
+
+// SAFETY: no method takes `&self`, and the field is private.
+unsafe impl<T> Sync for Unshared<T> {}
+
+impl<T> Unshared<T> {
+    pub(super) fn new(value: T) -> Self {
+        Self(value)
+    }
+
+    pub(super) fn get_mut(&mut self) -> &mut T {
+        &mut self.0
+    }
+
+    pub(super) fn into_inner(self) -> T {
+        self.0
+    }
+}
+
+impl<F: FnOnce() + Send + 'static> Job for Unshared<F> {
+    fn run(self) {
+        self.into_inner()();
+    }
+}
+
+/// With the table, three words make a task half a cache line.
+type Room = MaybeUninit<[usize; 3]>;
+
+/// Each function requires a room that holds the table's type of job. The first two empty it.
+struct Table {
+    run: unsafe fn(*mut Room),
+    drop: unsafe fn(*mut Room),
+    is_cancelled: unsafe fn(*mut Room) -> bool,
+}
+
+impl Table {
+    const fn of<J: Job>() -> Self {
+        Self {
+            // SAFETY: the room holds a `J`, which the caller gives up.
+            run: |room| unsafe { room.cast::<J>().read() }.run(),
+            // SAFETY: as above.
+            drop: |room| unsafe { room.cast::<J>().drop_in_place() },
+            // SAFETY: the room holds a `J`, which is `Sync`.
+            is_cancelled: |room| unsafe { &*room.cast::<J>() }.is_cancelled(),
+        }
+    }
+}
+
+/// A piece of work that has not run: what a pool queues, and what it hands back.
+///
+/// Running a task uses it up, so it runs at most once. If it has a
+/// [`TaskHandle`](crate::TaskHandle) and is dropped unrun, the handle reports a cancellation. A
+/// closure of up to three words is stored without allocating.
+///
+/// ```
+/// use concurrent::ThreadPool;
+///
+/// let pool = ThreadPool::fixed(1);
+/// pool.shutdown();
+/// let rejected = pool.execute(|| println!("run by the caller")).unwrap_err();
+/// rejected.into_task().run();
+/// ```
+#[doc(alias = "Runnable")]
+#[must_use = "a task does nothing until it is run"]
+pub struct Task {
+    table: &'static Table,
+    /// A cell, because a job may have interior mutability.
+    room: UnsafeCell<Room>,
+}
+
+// SAFETY: every job is `Sync`, and `&self` leads only to `&J`.
+unsafe impl Sync for Task {}
+
+impl Task {
+    /// A task that calls `f`.
+    #[inline]
+    pub fn new(f: impl FnOnce() + Send + 'static) -> Self {
+        Self::from_job(Unshared::new(f))
+    }
+
+    #[inline]
+    pub(super) fn from_job<J: Job>(job: J) -> Self {
+        if size_of::<J>() <= size_of::<Room>() && align_of::<J>() <= align_of::<Room>() {
+            // SAFETY: just checked.
+            unsafe { Self::in_place(job) }
+        } else {
+            // SAFETY: a box of a sized type is one word.
+            unsafe { Self::in_place(Box::new(job)) }
+        }
+    }
+
+    /// # Safety
+    ///
+    /// A `J` must be no larger and no more aligned than a [`Room`].
+    #[inline]
+    unsafe fn in_place<J: Job>(job: J) -> Self {
+        let mut room = Room::uninit();
+        // SAFETY: the caller's promise. This establishes T1.
+        unsafe { room.as_mut_ptr().cast::<J>().write(job) };
+        Self {
+            table: const { &Table::of::<J>() },
+            room: UnsafeCell::new(room),
+        }
+    }
+
+    /// Runs the task on the calling thread, unless it has been cancelled.
+    ///
+    /// # Panics
+    ///
+    /// Passes on the closure's panic, unless the task has a handle to report it.
+    #[inline]
+    pub fn run(self) {
+        let this = ManuallyDrop::new(self);
+        // SAFETY: T1, and the task is never used or dropped again.
+        unsafe { (this.table.run)(this.room.get()) }
+    }
+
+    /// Whether the task's handle has cancelled it, so that running it would do nothing.
+    #[must_use]
+    pub fn is_cancelled(&self) -> bool {
+        // SAFETY: T1.
+        unsafe { (self.table.is_cancelled)(self.room.get()) }
+    }
+}
+
+impl Drop for Task {
+    fn drop(&mut self) {
+        // SAFETY: T1, and the task is never used again.
+        unsafe { (self.table.drop)(self.room.get()) }
+    }
+}
+
+impl fmt::Debug for Task {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Task")
+            .field("cancelled", &self.is_cancelled())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,260 @@
+//! The queue of a [`ScheduledThreadPool`](crate::ScheduledThreadPool).
+//!
+//! It is an ordered map, so a cancelled task leaves in logarithmic time and gives its memory back.
+//! One idle thread, the leader, sleeps until the first task is due, and the others sleep untimed.
+//!
+//! - L1. Whenever the first task is due before the leader's alarm, or there is no leader, one idle
+//!   thread has been notified to take the lead.
+//! - L2. Once the queue is closed and empty, every idle thread has been notified.
+
+#![forbid(unsafe_code)]
+
+use std::collections::BTreeMap;
+use std::mem;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Weak};
+use std::time::{Duration, Instant};
+
+use condvar::Condvar;
+use locks::{Mutex, MutexGuard};
+use park::internal::shim::AtomicU64;
+use park::{ThreadId, Wait, WaitError};
+
+use super::engine::Source;
+use super::panic::discard;
+use super::{PoolState, Task};
+use crate::TakeError;
+
+/// Nanoseconds since the queue was made. Sums stop at the maximum, over 500 years on.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Time(u64);
+
+impl Time {
+    pub(super) fn after(self, delay: Duration) -> Self {
+        let nanos = delay.as_nanos().try_into().unwrap_or(u64::MAX);
+        Self(self.0.saturating_add(nanos))
+    }
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kind {
+    OneShot,
+    Periodic,
+}
+
+/// Which queued tasks outlive a plain shutdown.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct AfterShutdown {
+    pub(super) delayed: bool,
+    pub(super) periodic: bool,
+}
+
+/// A task's place in the queue.
+pub(super) struct Ticket {
+    pub(super) timers: Weak<Timers>,
+    /// Breaks ties in order of submission.
+    serial: u64,
+    /// Written under the queue's lock.
+    due: AtomicU64,
+}
+
+impl Ticket {
+    pub(super) fn due(&self) -> Time {
+        Time(self.due.load(Relaxed))
+    }
+
+    /// Takes a cancelled task out of the queue, if it is there.
+    pub(super) fn withdraw(&self) {
+        if let Some(timers) = self.timers.upgrade() {
+            let mut state = timers.state.lock();
+            let entry = state.queue.remove(&(self.due(), self.serial));
+            if state.is_spent() {
+                timers.changed.notify_all(); // L2
+            }
+            drop(state);
+            discard(entry);
+        }
+    }
+}
+
+struct State {
+    queue: BTreeMap<(Time, u64), (Task, Kind)>,
+    /// The leader, and when it will wake.
+    alarm: Option<(ThreadId, Time)>,
+    stage: PoolState,
+}
+
+impl State {
+    fn is_spent(&self) -> bool {
+        self.stage != PoolState::Running && self.queue.is_empty()
+    }
+
+    /// When the first task is due, if no leader will be awake by then.
+    fn unattended(&self) -> Option<Time> {
+        let (&(due, _), _) = self.queue.first_key_value()?;
+        (self.alarm.is_none_or(|(_, alarm)| due < alarm)).then_some(due)
+    }
+}
+
+pub(super) struct Timers {
+    state: Mutex<State>,
+    changed: Condvar,
+    epoch: Instant,
+    serials: AtomicU64,
+    after_shutdown: AfterShutdown,
+}
+
+impl Timers {
+    pub(super) fn new(after_shutdown: AfterShutdown) -> Arc<Self> {
+        Arc::new(Self {
+            state: Mutex::new(State {
+                queue: BTreeMap::new(),
+                alarm: None,
+                stage: PoolState::Running,
+            }),
+            changed: Condvar::new(),
+            epoch: Instant::now(),
+            serials: AtomicU64::new(0),
+            after_shutdown,
+        })
+    }
+
+    pub(super) fn time_of(&self, instant: Instant) -> Time {
+        Time(0).after(instant.saturating_duration_since(self.epoch))
+    }
+
+    pub(super) fn now(&self) -> Time {
+        self.time_of(Instant::now())
+    }
+
+    pub(super) fn ticket(self: &Arc<Self>, due: Time) -> Ticket {
+        Ticket {
+            timers: Arc::downgrade(self),
+            serial: self.serials.fetch_add(1, Relaxed),
+            due: AtomicU64::new(due.0),
+        }
+    }
+
+    /// Queues a new task, or hands it back after shutdown. One with no ticket is due now.
+    pub(super) fn insert(&self, task: Task, kind: Kind, at: Option<&Ticket>) -> Result<(), Task> {
+        let key = match at {
+            Some(ticket) => (ticket.due(), ticket.serial),
+            None => (self.now(), self.serials.fetch_add(1, Relaxed)),
+        };
+        let mut state = self.state.lock();
+        if state.stage != PoolState::Running {
+            return Err(task);
+        }
+        state.queue.insert(key, (task, kind));
+        self.unlock(state);
+        Ok(())
+    }
+
+    /// Queues the next run of a periodic task, or hands it back if its series is over.
+    pub(super) fn repeat(&self, task: Task, ticket: &Ticket, due: Time) -> Result<(), Task> {
+        let mut state = self.state.lock();
+        let welcome = match state.stage {
+            PoolState::Running => true,
+            PoolState::Shutdown => self.after_shutdown.periodic,
+            _ => false,
+        };
+        // A cancellation that this misses takes the lock later, and finds the task.
+        if !welcome || task.is_cancelled() {
+            return Err(task);
+        }
+        ticket.due.store(due.0, Relaxed);
+        (state.queue).insert((due, ticket.serial), (task, Kind::Periodic));
+        self.unlock(state);
+        Ok(())
+    }
+
+    /// Restores L1 and L2.
+    fn unlock(&self, state: MutexGuard<'_, State>) {
+        if state.is_spent() {
+            self.changed.notify_all();
+        } else if state.unattended().is_some() {
+            self.changed.notify_one();
+        }
+    }
+
+    fn pop_due(&self, state: &mut State) -> Option<Task> {
+        let first = state.queue.first_entry()?;
+        (first.key().0 <= self.now()).then(|| first.remove().0)
+    }
+
+    fn sleep(&self, state: &mut MutexGuard<'_, State>, mut wait: Wait) -> Result<(), WaitError> {
+        let me = park::current_id();
+        if let Some(due) = state.unattended() {
+            state.alarm = Some((me, due));
+            let alarm = self.epoch.checked_add(Duration::from_nanos(due.0));
+            wait = alarm.map_or(wait, |alarm| wait.no_later_than(alarm));
+        }
+        let woken = self.changed.wait_with(state, wait);
+        state.alarm.take_if(|(leader, _)| *leader == me);
+        woken
+    }
+}
+
+impl Source for Arc<Timers> {
+    const KIND: &'static str = "ScheduledThreadPool";
+
+    fn poll(&self) -> Option<Task> {
+        let mut state = self.state.lock();
+        let task = self.pop_due(&mut state)?;
+        self.unlock(state);
+        Some(task)
+    }
+
+    fn take(&self, wait: Wait) -> Result<Task, TakeError> {
+        let wait = wait.started();
+        let mut state = self.state.lock();
+        let mut timed_out = false;
+        let taken = loop {
+            if let Some(task) = self.pop_due(&mut state) {
+                break Ok(task);
+            } else if state.is_spent() {
+                break Err(TakeError::Closed);
+            } else if timed_out {
+                break Err(TakeError::TimedOut);
+            }
+            match self.sleep(&mut state, wait) {
+                Ok(()) => {}
+                Err(WaitError::Interrupted) => break Err(TakeError::Interrupted),
+                // The leader's alarm is not the caller's timeout.
+                Err(WaitError::TimedOut) => match wait.check() {
+                    Err(WaitError::Interrupted) => break Err(TakeError::Interrupted),
+                    checked => timed_out = checked.is_err(),
+                },
+            }
+        };
+        self.unlock(state);
+        taken
+    }
+
+    fn count(&self) -> usize {
+        self.state.lock().queue.len()
+    }
+
+    fn close(&self) {
+        let mut state = self.state.lock();
+        state.stage = state.stage.max(PoolState::Shutdown);
+        let (now, keep) = (self.now(), self.after_shutdown);
+        let unwanted = state
+            .queue
+            .extract_if(.., |&(due, _), (_, kind)| match kind {
+                Kind::OneShot => !keep.delayed && due > now,
+                Kind::Periodic => !keep.periodic,
+            });
+        let unwanted: Vec<_> = unwanted.collect();
+        self.unlock(state);
+        discard(unwanted);
+    }
+
+    fn halt(&self) -> Vec<Task> {
+        let mut state = self.state.lock();
+        state.stage = PoolState::Stop;
+        let queue = mem::take(&mut state.queue);
+        self.unlock(state);
+        queue.into_values().map(|(task, _)| task).collect()
+    }
+}
