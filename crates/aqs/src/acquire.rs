@@ -137,7 +137,7 @@ enum Alert {
 
 impl<P: Policy> Synchronizer<P> {
     #[inline]
-    pub(crate) fn attempt(&self, mode: Mode, arg: P::State, role: Role) -> Option<Successor> {
+    fn attempt(&self, mode: Mode, arg: P::State, role: Role) -> Option<Successor> {
         let cx = self.context(role);
         match mode {
             Mode::Exclusive => self
@@ -152,6 +152,16 @@ impl<P: Policy> Synchronizer<P> {
         }
     }
 
+    /// One try by a thread that is not queued.
+    #[inline]
+    pub(crate) fn try_once(&self, mode: Mode, arg: P::State, role: Role) -> bool {
+        let acquired = self.attempt(mode, arg, role).is_some();
+        if acquired {
+            self.acquired(mode, arg);
+        }
+        acquired
+    }
+
     /// What every blocking form does.
     #[inline]
     pub(crate) fn acquire_in(
@@ -161,7 +171,7 @@ impl<P: Policy> Synchronizer<P> {
         wait: Wait,
     ) -> Result<(), WaitError> {
         wait.check_interrupt()?;
-        if self.attempt(mode, arg, Role::Newcomer).is_some() {
+        if self.try_once(mode, arg, Role::Newcomer) {
             return Ok(());
         }
         self.contend(mode, arg, wait)
@@ -171,7 +181,7 @@ impl<P: Policy> Synchronizer<P> {
     #[inline]
     #[track_caller]
     pub(crate) fn acquire_forever(&self, mode: Mode, arg: P::State) {
-        if self.attempt(mode, arg, Role::Newcomer).is_none() {
+        if !self.try_once(mode, arg, Role::Newcomer) {
             self.contend_forever(mode, arg);
         }
     }
@@ -193,21 +203,25 @@ impl<P: Policy> Synchronizer<P> {
         if fairness == Fairness::Unfair {
             let mut backoff = Backoff::new();
             while backoff.pause_on(|| self.state().into()) {
-                if self.attempt(mode, arg, Role::Newcomer).is_some() {
+                if self.try_once(mode, arg, Role::Newcomer) {
                     return Ok(());
                 }
                 wait.check()?;
             }
         }
         let node = Node::new(mode, None);
+        // Only under the lock do nodes take their numbers in the order in which they join.
+        let numbering = cfg!(feature = "diagnostics").then(|| self.queue().lock());
         // SAFETY: the node is new, and the ticket, declared after it, takes it out again.
         let mut ticket = unsafe { Ticket::new(self.queue(), &node, self.queue().push(&node)) };
+        drop(numbering);
+        let wait = self.queued(wait, &node, arg);
         ticket.reach_front(fairness, &wait)?;
         let spin = match fairness {
             Fairness::Fair => Spin::Watch(Watch::new()),
             Fairness::Unfair => Spin::Watch(Watch::brief()),
         };
-        self.acquire_as_first(&mut ticket, arg, &wait, spin)
+        self.acquire_as_first(ticket, arg, &wait, spin)
     }
 
     pub(crate) fn blocker(&self) -> Blocker {
@@ -217,7 +231,7 @@ impl<P: Policy> Synchronizer<P> {
     /// Tries, spins and sleeps by turns until the first waiter acquires or `wait` is over.
     pub(crate) fn acquire_as_first(
         &self,
-        ticket: &mut Ticket<'_>,
+        mut ticket: Ticket<'_>,
         arg: P::State,
         wait: &Wait,
         mut spin: Spin,
@@ -245,6 +259,8 @@ impl<P: Policy> Synchronizer<P> {
             }
             ticket.acquired = self.attempt(node.mode, arg, Role::First);
             if ticket.acquired.is_some() {
+                drop(ticket);
+                self.acquired(node.mode, arg);
                 return Ok(());
             }
             if spin.pause(|| self.state().into()) {
@@ -264,6 +280,7 @@ impl<P: Policy> Synchronizer<P> {
             if !node.change(Status::Initial, Status::Signal) {
                 continue;
             }
+            ticket.sleeper.show(wait);
             match Instant::now().checked_add(timer) {
                 Some(alarm) if UNFENCED && by_holder => ticket.sleep(&wait.no_later_than(alarm)),
                 _ => ticket.sleep(wait),

@@ -95,8 +95,9 @@ impl ConditionQueue {
         stay.wait(&wait.on(Blocker::new("Condvar", self)));
 
         if let Some(mut ticket) = stay.end() {
+            let for_lock = sync.queued(for_lock, &node, holds);
             ticket.sleep_until_first(&for_lock)?;
-            return sync.acquire_as_first(&mut ticket, holds, &for_lock, Spin::Watch(Watch::new()));
+            return sync.acquire_as_first(ticket, holds, &for_lock, Spin::Watch(Watch::new()));
         }
         // The flag is cleared last, so that neither a second interrupt outlives the failure nor a
         // policy's panic loses the first.
@@ -165,6 +166,10 @@ impl ConditionQueue {
             } else {
                 node.change(Status::Condition, Status::Initial);
                 wakeup = Wakeup::post(&node.thread);
+            }
+            if cfg!(feature = "diagnostics") && node.status() == Status::Signal {
+                // It goes back to sleep, having said that it now waits for the lock.
+                Wakeup::post(&node.thread).deliver();
             }
             moved += 1;
         }

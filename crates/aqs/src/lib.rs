@@ -88,8 +88,11 @@
 //! ```
 
 mod acquire;
+mod claim;
 mod condition;
 mod context;
+#[cfg(feature = "diagnostics")]
+pub mod diagnostics;
 mod forms;
 mod node;
 mod policy;
@@ -105,3 +108,9 @@ pub use policy::{Fairness, Policy, Release, Shared};
 pub use synchronizer::Synchronizer;
 pub use waiters::Waiters;
 pub use word::Word;
+
+/// What the higher crates of this project need. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::claim::{Access, Claim};
+}

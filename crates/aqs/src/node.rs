@@ -86,6 +86,8 @@ pub(crate) struct Node {
     /// The lock that a waiter on a condition goes back to.
     pub(crate) home: Option<*const dyn Home>,
     pub(crate) links: UnsafeCell<Links>,
+    #[cfg(feature = "diagnostics")]
+    number: std::sync::atomic::AtomicU64,
 }
 
 impl Node {
@@ -101,6 +103,8 @@ impl Node {
             thread: park::internal::current_for_waiting(),
             home,
             links: UnsafeCell::new(Links::NONE),
+            #[cfg(feature = "diagnostics")]
+            number: 0.into(),
         };
         node.mark_lifetime();
         node
@@ -133,6 +137,22 @@ impl Node {
                 Status::Signal => return Wakeup::post(&self.thread),
                 _ => return Wakeup::default(),
             }
+        }
+    }
+
+    /// Gives the node a higher number than any before, for deadlock detection to tell its place.
+    pub(crate) fn take_number(&self) {
+        #[cfg(feature = "diagnostics")]
+        self.number.store(
+            crate::claim::next_number(),
+            std::sync::atomic::Ordering::Relaxed,
+        );
+    }
+
+    pub(crate) fn number(&self) -> u64 {
+        cfg_select! {
+            feature = "diagnostics" => self.number.load(std::sync::atomic::Ordering::Relaxed),
+            _ => 0,
         }
     }
 

@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+use crate::claim::Claim;
 use crate::{Context, Word};
 
 /// The meaning of a [`Synchronizer`](crate::Synchronizer)'s state.
@@ -92,6 +93,18 @@ pub trait Policy {
     /// later acquires them again. By default it is the whole state.
     fn exclusive_holds(&self, cx: &Context<'_, Self::State>) -> Self::State {
         cx.get()
+    }
+
+    /// What an exclusive acquire or release with `arg` means to deadlock detection.
+    #[doc(hidden)]
+    fn exclusive_claim(arg: Self::State) -> Option<Claim> {
+        None
+    }
+
+    /// What a shared acquire or release with `arg` means to deadlock detection.
+    #[doc(hidden)]
+    fn shared_claim(arg: Self::State) -> Option<Claim> {
+        None
     }
 }
 

@@ -152,6 +152,7 @@ impl Queue {
     ///
     /// `node` must be in no queue, and must leave this one before it moves or is dropped.
     pub(crate) unsafe fn push(&self, node: &Node) -> Place {
+        node.take_number();
         ptr::from_ref(node).expose_provenance(); // Q5
         let mut place = Place::First;
         self.update(|word| {

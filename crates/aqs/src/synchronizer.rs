@@ -34,6 +34,8 @@ pub struct Synchronizer<P: Policy> {
     state: AtomicWord<P::State>,
     policy: P,
     queue: Queue,
+    #[cfg(feature = "diagnostics")]
+    pub(crate) identity: crate::claim::Identity,
 }
 
 impl<P: Policy> Synchronizer<P> {
@@ -44,6 +46,8 @@ impl<P: Policy> Synchronizer<P> {
             state: AtomicWord::new(state),
             policy,
             queue: Queue::new(),
+            #[cfg(feature = "diagnostics")]
+            identity: crate::claim::Identity::new(),
         }
     }
 
@@ -95,6 +99,7 @@ impl<P: Policy> Synchronizer<P> {
 
     #[inline]
     fn release_in(&self, mode: Mode, arg: P::State) -> bool {
+        self.releasing(mode, arg);
         let cx = self.context(Role::Barger);
         let unwinding = WakeOnUnwind(&self.queue);
         let freed = match mode {

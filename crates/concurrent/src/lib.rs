@@ -29,4 +29,6 @@ pub use pools::{
     ThreadPool, ThreadPoolBuilder,
 };
 
+#[cfg(feature = "diagnostics")]
+pub use aqs::diagnostics;
 pub use park::{self, Interrupted, WaitError};

@@ -23,6 +23,8 @@
 mod condvar;
 mod guard;
 
+#[cfg(feature = "diagnostics")]
+pub use aqs::diagnostics;
 pub use aqs::{self, ConditionQueue, Waiters};
 pub use condvar::{Condvar, WaitTimeoutResult};
 pub use guard::{DataGuard, WaitGuard};

@@ -23,6 +23,8 @@ mod mutex;
 mod reentrant;
 
 pub use aqs::Waiters;
+#[cfg(feature = "diagnostics")]
+pub use aqs::diagnostics;
 pub use lock::Lock;
 pub use lock_api;
 #[cfg(feature = "arc_lock")]

@@ -2,6 +2,7 @@
 
 use std::time::{Duration, Instant};
 
+use aqs::internal::{Access, Claim};
 use aqs::{ConditionQueue, Context, Fairness, Policy, Release, Synchronizer, Waiters};
 use lock_api::GuardNoSend;
 use park::{Wait, WaitError};
@@ -94,6 +95,10 @@ impl<const FAIR: bool> Policy for Binary<FAIR> {
 
     fn is_held_exclusively(&self, cx: &Context<'_, u64>) -> bool {
         cx.get() == thread_mark()
+    }
+
+    fn exclusive_claim(_: u64) -> Option<Claim> {
+        Some(Claim(Access::Write, 1))
     }
 }
 

@@ -96,18 +96,27 @@ fn fill() {
 /// Makes `thread` the calling thread's handle.
 pub(crate) fn adopt(thread: Thread) {
     SLOT.with(|slot| slot.id.set(Some(thread.id())));
-    drop(replace(Some(thread)));
+    replace(Some(thread));
     sys::at_exit();
 }
 
 /// The exit hook.
 pub(crate) fn release() {
-    drop(replace(None));
+    replace(None);
 }
 
-fn replace(thread: Option<Thread>) -> Option<Thread> {
+fn replace(thread: Option<Thread>) {
+    mark_ended(thread.as_ref(), false);
     // SAFETY: no loan from `with` is outstanding: see there.
-    SLOT.with(|slot| unsafe { std::mem::replace(&mut **slot.thread.get(), thread) })
+    let old = SLOT.with(|slot| unsafe { std::mem::replace(&mut **slot.thread.get(), thread) });
+    mark_ended(old.as_ref(), true);
+}
+
+fn mark_ended(_thread: Option<&Thread>, _ended: bool) {
+    #[cfg(feature = "diagnostics")]
+    if let Some(thread) = _thread {
+        thread.record().trace.with(|trace| trace.ended = _ended);
+    }
 }
 
 /// Loom's threads are not the system's, so the slot's own destructor stands in for the hook.

@@ -29,6 +29,8 @@ mod spin;
 mod spin_lock;
 mod sys;
 mod thread;
+#[cfg(feature = "diagnostics")]
+mod trace;
 mod wait;
 mod wake;
 
@@ -50,6 +52,12 @@ pub mod internal {
     pub use crate::record::find_thread;
     pub use crate::spin::{Backoff, Relax, Watch};
     pub use crate::wake::{Sleeper, Wakeup};
+
+    /// What each thread publishes for diagnosis.
+    #[cfg(feature = "diagnostics")]
+    pub mod trace {
+        pub use crate::trace::*;
+    }
 
     /// Atomics and cells that loom sees under `--cfg aqs_loom`.
     pub mod shim {

@@ -71,7 +71,16 @@ fn park_with(wait: Wait) {
 /// ```
 #[inline]
 pub fn interrupted() -> bool {
-    current::with(|me| me.parker().take(Signal::INTERRUPT))
+    current::with(|me| {
+        // A wait that has taken its interrupt must not pass for part of a deadlock.
+        if cfg!(feature = "diagnostics") {
+            if !me.is_interrupted() {
+                return false;
+            }
+            me.record().show(None);
+        }
+        me.parker().take(Signal::INTERRUPT)
+    })
 }
 
 /// Sleeps for at least `duration`, leaving the permit alone.

@@ -30,6 +30,8 @@ pub(crate) struct Record {
     std_name: OnceLock<Option<Name>>,
     system_name: Option<Name>,
     blocker: SpinLock<Option<Blocker>>,
+    #[cfg(feature = "diagnostics")]
+    pub(crate) trace: SpinLock<crate::trace::Trace>,
 }
 
 impl Record {
@@ -44,6 +46,8 @@ impl Record {
 
     /// Publishes what the thread waits for, or that it no longer waits.
     pub(crate) fn show(&self, wait: Option<&Wait>) {
+        #[cfg(feature = "diagnostics")]
+        self.trace.with(|trace| trace.show(wait));
         self.blocker
             .with(|slot| *slot = wait.and_then(Wait::blocker));
     }
@@ -104,6 +108,8 @@ impl RecordRef {
                 std_name: OnceLock::new(),
                 system_name,
                 blocker: SpinLock::new(None),
+                #[cfg(feature = "diagnostics")]
+                trace: SpinLock::new(crate::trace::Trace::new()),
             },
             count: AtomicUsize::new(1),
             older: Cell::new(None),
@@ -205,4 +211,25 @@ pub fn find_thread(id: NonZeroU64) -> Option<Thread> {
             .find_map(|entry| unsafe { RecordRef::revive(entry) })
             .map(Thread)
     })
+}
+
+/// Every thread that has a record, oldest first. This allocates outside the list's lock, which the
+/// allocator may need.
+#[cfg(feature = "diagnostics")]
+pub(crate) fn all_threads() -> Vec<Thread> {
+    let mut threads = Vec::new();
+    while let Some(count) = LIST.with(|list| {
+        let count = list.entries().count();
+        if count > threads.capacity() {
+            return Some(count);
+        }
+        // SAFETY: the list is locked, so its entries are allocated (R1).
+        let revive = |entry| unsafe { RecordRef::revive(entry) };
+        threads.extend(list.entries().filter_map(revive).map(Thread));
+        None
+    }) {
+        threads.reserve(2 * count);
+    }
+    threads.reverse();
+    threads
 }

@@ -26,8 +26,9 @@ pub struct Wait {
     interruptible: bool,
     blocker: Option<Blocker>,
     #[cfg(feature = "diagnostics")]
-    #[allow(dead_code)]
     pub(crate) caller: &'static std::panic::Location<'static>,
+    #[cfg(feature = "diagnostics")]
+    pub(crate) want: Option<crate::trace::Want>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +49,8 @@ impl Wait {
             blocker: None,
             #[cfg(feature = "diagnostics")]
             caller: std::panic::Location::caller(),
+            #[cfg(feature = "diagnostics")]
+            want: None,
         }
     }
 
@@ -85,6 +88,14 @@ impl Wait {
     #[inline]
     pub fn on(mut self, blocker: Blocker) -> Self {
         self.blocker.get_or_insert(blocker);
+        self
+    }
+
+    /// Says which resource the wait is for.
+    #[cfg(feature = "diagnostics")]
+    #[doc(hidden)]
+    pub const fn wanting(mut self, want: crate::trace::Want) -> Self {
+        self.want = Some(want);
         self
     }
 

@@ -28,14 +28,16 @@ impl Sleeper {
         self.sleep_for(Signal::WAKE, wait);
     }
 
+    /// Shows `wait` to other threads, unless an earlier one is on show.
+    pub fn show(&mut self, wait: &Wait) {
+        if !std::mem::replace(&mut self.shown, true) {
+            current::with(|me| me.record().show(Some(wait)));
+        }
+    }
+
     pub(crate) fn sleep_for(&mut self, signals: Signal, wait: &Wait) {
-        current::with(|me| {
-            if !self.shown {
-                self.shown = true;
-                me.record().show(Some(wait));
-            }
-            me.parker().sleep(signals, wait);
-        });
+        self.show(wait);
+        current::with(|me| me.parker().sleep(signals, wait));
     }
 }
 

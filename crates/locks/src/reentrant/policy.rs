@@ -5,6 +5,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
+use aqs::internal::{Access, Claim};
 use aqs::{Context, Fairness, Policy, Release};
 
 use super::owner::Owner;
@@ -81,6 +82,10 @@ impl Policy for Reentrant {
 
     fn is_held_exclusively(&self, _: &Context<'_, u32>) -> bool {
         self.owner.is_current()
+    }
+
+    fn exclusive_claim(holds: u32) -> Option<Claim> {
+        Some(Claim(Access::Write, holds))
     }
 }
 

@@ -9,8 +9,13 @@ use crate::support::*;
 
 #[test]
 fn mutex_is_two_words() {
-    assert!(size_of::<Mutex<()>>() <= 16);
-    assert!(size_of::<FairMutex<()>>() <= 16);
+    let most = if cfg!(feature = "diagnostics") {
+        24
+    } else {
+        16
+    };
+    assert!(size_of::<Mutex<()>>() <= most);
+    assert!(size_of::<FairMutex<()>>() <= most);
 }
 
 #[test]

@@ -1,0 +1,150 @@
+//! Finding deadlocks without stopping any thread.
+//!
+//! Threads are looked at one by one, so a single pass could join facts that were never true
+//! together. Hence a second pass, and a thread counts as *stuck* only if both found it in the same
+//! wait. All the stuck threads were then waiting at once, at the moment between the passes, and a
+//! waiting thread's holds cannot change.
+
+use std::collections::VecDeque;
+use std::fmt;
+
+use park::Thread;
+use park::internal::trace::{self, Want};
+
+use super::dump::{Sighting, ThreadInfo};
+use crate::claim::Access;
+
+/// Finds the threads that wait for each other's locks in a circle.
+///
+/// Every deadlocked thread appears in at least one cycle. A thread that merely waits for a
+/// deadlocked one does not, nor does a cycle that a timeout or a pending interrupt will end.
+#[doc(alias = "findDeadlockedThreads")]
+#[must_use]
+pub fn deadlocks() -> Vec<Deadlock> {
+    let all = Sighting::of_all();
+    let stuck: Vec<Stuck<'_>> = all.iter().filter_map(Stuck::confirm).collect();
+    let edges = waits_for(&stuck);
+    let mut reported = vec![false; stuck.len()];
+    let mut deadlocks = Vec::new();
+    for start in 0..stuck.len() {
+        if !reported[start]
+            && let Some(cycle) = shortest_cycle(&edges, start)
+        {
+            cycle.iter().for_each(|&member| reported[member] = true);
+            let describe = |member: usize| stuck[member].seen.describe(&all);
+            deadlocks.push(Deadlock(cycle.into_iter().map(describe).collect()));
+        }
+    }
+    deadlocks
+}
+
+struct Stuck<'a> {
+    seen: &'a Sighting,
+    want: Want,
+}
+
+impl<'a> Stuck<'a> {
+    fn confirm(seen: &'a Sighting) -> Option<Self> {
+        let spell = seen.trace.spell.filter(|spell| !spell.timed)?;
+        // The flag is read first, because a thread withdraws its wait before it clears the flag.
+        let leaving = spell.interruptible && seen.thread.is_interrupted();
+        let unchanged = !leaving && trace::read(&seen.thread).spell == Some(spell);
+        spell
+            .want
+            .filter(|_| unchanged)
+            .map(|want| Self { seen, want })
+    }
+
+    fn is_shut_out_by(&self, holder: &Sighting) -> bool {
+        use Access::{Read, Upgradable, Upgrade, Write};
+        let conflicts: &[Access] = match self.want.way {
+            way if way == Read as usize => &[Write],
+            way if way == Upgradable as usize => &[Upgradable, Write],
+            way if way == Upgrade as usize => &[Read],
+            _ => &[Read, Upgradable, Write],
+        };
+        let holds = |&access| holder.trace.holds(self.want.resource, access as usize);
+        conflicts.iter().any(holds)
+    }
+
+    fn is_queued_behind(&self, other: &Self) -> bool {
+        self.want.resource == other.want.resource && other.want.place < self.want.place
+    }
+}
+
+/// For each thread, those that it cannot go on without.
+fn waits_for(stuck: &[Stuck<'_>]) -> Vec<Vec<usize>> {
+    let those = |keep: &dyn Fn(usize) -> bool| (0..stuck.len()).filter(|&i| keep(i)).collect();
+    let holders: Vec<Vec<usize>> = stuck
+        .iter()
+        .map(|waiter| those(&|i| waiter.is_shut_out_by(stuck[i].seen)))
+        .collect();
+    // A reader can be kept from a lock that it could share by a waiter ahead of it. Saying this of
+    // every waiter would be true as well, but would drag bystanders into the cycles.
+    let with_queue = |(waiter, own): (&Stuck<'_>, &Vec<usize>)| match own.is_empty() {
+        true => those(&|i| waiter.is_queued_behind(&stuck[i]) && !holders[i].is_empty()),
+        false => own.clone(),
+    };
+    stuck.iter().zip(&holders).map(with_queue).collect()
+}
+
+/// A breadth-first search from `start` back to itself.
+fn shortest_cycle(edges: &[Vec<usize>], start: usize) -> Option<Vec<usize>> {
+    let mut came_from = vec![None; edges.len()];
+    let mut frontier = VecDeque::from([start]);
+    while let Some(at) = frontier.pop_front() {
+        for &next in &edges[at] {
+            if next == start {
+                let mut cycle: Vec<_> =
+                    std::iter::successors(Some(at), |&i| came_from[i]).collect();
+                cycle.reverse();
+                return Some(cycle);
+            }
+            if came_from[next].is_none() {
+                came_from[next] = Some(at);
+                frontier.push_back(next);
+            }
+        }
+    }
+    None
+}
+
+/// A circle of threads of which none can go on. It displays as a report of several lines.
+#[derive(Clone, Debug)]
+pub struct Deadlock(Vec<ThreadInfo>);
+
+impl Deadlock {
+    /// The threads. Each waits for the next, and the last for the first: for a lock that the other
+    /// holds, or behind it in a lock's queue.
+    #[must_use]
+    pub fn threads(&self) -> &[ThreadInfo] {
+        &self.0
+    }
+
+    /// Breaks the cycle by interrupting the thread that joined it last among those whose wait is
+    /// interruptible. Returns that thread, or `None` if there is none.
+    pub fn interrupt_one(&self) -> Option<&Thread> {
+        let waits = self
+            .0
+            .iter()
+            .filter_map(|info| Some((info.thread(), info.wait()?)));
+        let (victim, _) = waits
+            .filter(|(_, wait)| wait.is_interruptible())
+            .min_by_key(|(_, wait)| wait.duration())?;
+        victim.interrupt();
+        Some(victim)
+    }
+}
+
+impl fmt::Display for Deadlock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.len() {
+            1 => writeln!(f, "deadlock: a thread waits for itself")?,
+            n => writeln!(
+                f,
+                "deadlock: {n} threads each wait for the next, and the last for the first"
+            )?,
+        }
+        self.0.iter().try_for_each(|info| writeln!(f, "  {info}"))
+    }
+}

@@ -1,0 +1,178 @@
+//! What every known thread is doing.
+
+use std::fmt;
+use std::panic::Location;
+use std::time::Duration;
+
+use park::internal::trace::{self, Spell, Trace};
+use park::{Blocker, Thread};
+
+/// A thread and what it had published when it was looked at.
+pub(super) struct Sighting {
+    pub(super) thread: Thread,
+    pub(super) trace: Trace,
+}
+
+impl Sighting {
+    pub(super) fn of_all() -> Vec<Self> {
+        let look = |thread| Self {
+            trace: trace::read(&thread),
+            thread,
+        };
+        trace::threads().into_iter().map(look).collect()
+    }
+
+    pub(super) fn describe(&self, all: &[Self]) -> ThreadInfo {
+        let describe = |spell: Spell| {
+            let owns = |other: &&Self| {
+                let holds = |resource| (0..Trace::WAYS).any(|way| other.trace.holds(resource, way));
+                spell.want.is_some_and(|want| holds(want.resource))
+            };
+            WaitInfo {
+                spell,
+                duration: spell.since.elapsed(),
+                owners: all
+                    .iter()
+                    .filter(owns)
+                    .map(|owner| owner.thread.clone())
+                    .collect(),
+            }
+        };
+        ThreadInfo {
+            thread: self.thread.clone(),
+            wait: self.trace.spell.map(describe),
+        }
+    }
+}
+
+/// Looks at every known thread that has not ended, one after another, without stopping any.
+#[doc(alias = "dumpAllThreads")]
+#[doc(alias = "jstack")]
+#[must_use]
+pub fn dump() -> Dump {
+    let all = Sighting::of_all();
+    let living = all.iter().filter(|seen| !seen.trace.ended);
+    Dump(living.map(|seen| seen.describe(&all)).collect())
+}
+
+/// The result of [`dump`]. It displays as one line for each thread.
+#[derive(Clone, Debug)]
+pub struct Dump(Vec<ThreadInfo>);
+
+impl Dump {
+    /// The threads, oldest first.
+    #[must_use]
+    pub fn threads(&self) -> &[ThreadInfo] {
+        &self.0
+    }
+}
+
+impl fmt::Display for Dump {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|info| writeln!(f, "{info}"))
+    }
+}
+
+/// What one thread was doing.
+#[derive(Clone, Debug)]
+pub struct ThreadInfo {
+    thread: Thread,
+    wait: Option<WaitInfo>,
+}
+
+impl ThreadInfo {
+    /// The thread, to name or interrupt.
+    #[must_use]
+    pub fn thread(&self) -> &Thread {
+        &self.thread
+    }
+
+    /// Its wait, or `None` if it was running or blocked on something outside these crates.
+    #[must_use]
+    pub fn wait(&self) -> Option<&WaitInfo> {
+        self.wait.as_ref()
+    }
+}
+
+/// Displays as `"name" #id`.
+struct Label<'a>(&'a Thread);
+
+impl fmt::Display for Label<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.name() {
+            Some(name) => write!(f, "{name:?} #{}", self.0.id()),
+            None => write!(f, "thread #{}", self.0.id()),
+        }
+    }
+}
+
+impl fmt::Display for ThreadInfo {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: ", Label(&self.thread))?;
+        let Some(wait) = &self.wait else {
+            return f.write_str("running");
+        };
+        f.write_str("waiting")?;
+        if wait.is_interruptible() {
+            f.write_str(" interruptibly")?;
+        }
+        if wait.is_timed() {
+            f.write_str(" with a timeout")?;
+        }
+        if let Some(blocker) = wait.blocker() {
+            write!(f, " on {blocker}")?;
+        }
+        write!(f, " for {:.1?}, from {}", wait.duration, wait.location())?;
+        for (i, owner) in wait.owners.iter().enumerate() {
+            let lead = if i == 0 { "; held by" } else { "," };
+            write!(f, "{lead} {}", Label(owner))?;
+        }
+        Ok(())
+    }
+}
+
+/// One thread's wait.
+#[derive(Clone, Debug)]
+pub struct WaitInfo {
+    spell: Spell,
+    duration: Duration,
+    owners: Vec<Thread>,
+}
+
+impl WaitInfo {
+    /// The kind and address of the object waited for. A sleep and a plain park have none.
+    #[must_use]
+    pub fn blocker(&self) -> Option<Blocker> {
+        self.spell.blocker
+    }
+
+    /// How long the thread had waited.
+    #[must_use]
+    pub fn duration(&self) -> Duration {
+        self.duration
+    }
+
+    /// Where in the caller's source the wait began.
+    #[must_use]
+    pub fn location(&self) -> &'static Location<'static> {
+        self.spell.caller
+    }
+
+    /// The threads that held the object: its one owner, or its readers.
+    #[must_use]
+    pub fn owners(&self) -> &[Thread] {
+        &self.owners
+    }
+
+    /// Whether an interrupt would end the wait.
+    #[must_use]
+    pub fn is_interruptible(&self) -> bool {
+        self.spell.interruptible
+    }
+
+    /// Whether the wait has a deadline.
+    #[must_use]
+    pub fn is_timed(&self) -> bool {
+        self.spell.timed
+    }
+}

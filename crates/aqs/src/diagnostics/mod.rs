@@ -1,0 +1,26 @@
+//! Thread dumps and deadlock detection, under the `diagnostics` feature.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! let sleeper = aqs::park::spawn(|| aqs::park::sleep(Duration::MAX));
+//! println!("{}", aqs::diagnostics::dump());
+//! assert!(aqs::diagnostics::deadlocks().is_empty());
+//! sleeper.thread().interrupt();
+//! ```
+//!
+//! A thread is *known* once it has used any lock or wait of these crates. Owners are recorded for
+//! the mutexes, the reentrant locks and the read-write locks, for up to 64 locks per thread at a
+//! time. Semaphores, stamps and your own synchronizers have no owner, so waits on them are dumped
+//! but form no cycle.
+//!
+//! The feature makes every lock 8 bytes larger and several times slower. Without it, none of this
+//! is compiled.
+
+#![forbid(unsafe_code)]
+
+mod cycles;
+mod dump;
+
+pub use cycles::{Deadlock, deadlocks};
+pub use dump::{Dump, ThreadInfo, WaitInfo, dump};
