@@ -1,9 +1,9 @@
 //! The guards that a [`Condvar`](crate::Condvar) can wait with.
 
 use aqs::{ConditionQueue, Policy, Synchronizer};
-use locks::ReentrantLockGuard;
 use locks::internal::Suspend;
-use locks::lock_api::{MutexGuard, RawMutex};
+use locks::lock_api::{MutexGuard, RawMutex, RawRwLock, RwLockWriteGuard};
+use locks::{ReentrantLockGuard, ReentrantRwLockWriteGuard};
 use park::{Wait, WaitError};
 
 /// An exclusive hold that a [`Condvar`](crate::Condvar) can give up and take again.
@@ -82,3 +82,7 @@ lock_guard!([R: RawMutex, T: ?Sized] MutexGuard<'_, R, T>, |guard| **guard);
 #[cfg(feature = "arc_lock")]
 lock_guard!([R: RawMutex, T: ?Sized] locks::ArcMutexGuard<R, T>, |guard| **guard);
 lock_guard!([T: ?Sized] ReentrantLockGuard<'_, T>, |guard| guard.borrow_mut());
+lock_guard!([R: RawRwLock, T: ?Sized] RwLockWriteGuard<'_, R, T>, |guard| **guard);
+#[cfg(feature = "arc_lock")]
+lock_guard!([R: RawRwLock, T: ?Sized] locks::ArcRwLockWriteGuard<R, T>, |guard| **guard);
+lock_guard!([T: ?Sized] ReentrantRwLockWriteGuard<'_, T>, |guard| guard.borrow_mut());

@@ -20,7 +20,12 @@
 
 mod lock;
 mod mutex;
+mod read_write_lock;
+mod readers;
 mod reentrant;
+mod reentrant_rw;
+mod rwlock;
+mod stamped;
 
 pub use aqs::Waiters;
 #[cfg(feature = "diagnostics")]
@@ -29,15 +34,26 @@ pub use lock::Lock;
 pub use lock_api;
 #[cfg(feature = "arc_lock")]
 pub use lock_api::{ArcMutexGuard, ArcReentrantMutexGuard};
+#[cfg(feature = "arc_lock")]
+pub use lock_api::{ArcRwLockReadGuard, ArcRwLockUpgradableReadGuard, ArcRwLockWriteGuard};
 pub use mutex::{
     FairMutex, FairMutexGuard, MappedFairMutexGuard, MappedMutexGuard, Mutex, MutexGuard,
     RawFairMutex, RawMutex,
 };
 pub use park::{self, Interrupted, Wait, WaitError};
+pub use read_write_lock::ReadWriteLock;
 pub use reentrant::{
     MappedReentrantMutexGuard, RawReentrantMutex, RawThreadId, ReentrantLock, ReentrantLockGuard,
     ReentrantMutex, ReentrantMutexGuard,
 };
+pub use reentrant_rw::{ReentrantRwLock, ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard};
+pub use rwlock::{
+    FairRwLock, FairRwLockReadGuard, FairRwLockUpgradableReadGuard, FairRwLockWriteGuard,
+    MappedFairRwLockReadGuard, MappedFairRwLockWriteGuard, MappedRwLockReadGuard,
+    MappedRwLockWriteGuard, RawFairRwLock, RawRwLock, RwLock, RwLockReadGuard,
+    RwLockUpgradableReadGuard, RwLockWriteGuard, UpgradableGuard, UpgradableLock, UpgradeError,
+};
+pub use stamped::{Stamp, Stamped, StampedLock, StampedReadGuard, StampedWriteGuard};
 
 /// What `aqs-condvar` needs. It may change in any release.
 #[doc(hidden)]

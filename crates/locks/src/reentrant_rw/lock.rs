@@ -1,0 +1,307 @@
+//! [`ReentrantRwLock`].
+
+use std::cell::RefCell;
+use std::fmt;
+use std::time::{Duration, Instant};
+
+use aqs::{Fairness, Policy, Synchronizer, Waiters};
+use park::{Interrupted, Thread, Wait, WaitError};
+
+use super::guards::{ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard};
+use super::policy::{ReentrantReadWrite, writes};
+use crate::lock::Sealed;
+use crate::read_write_lock::{ReadWriteLock, forward_to_inherent, inherent_forms};
+use crate::readers::{self, MAX_HOLDS, READER, reads};
+
+/// A lock for many readers or one writer, which a holder can take again.
+///
+/// A reader gets another read hold even while a writer waits, though new readers queue behind that
+/// writer. The writer gets more holds of either side at once. A thread that only reads never gets
+/// the write hold: give the read hold up first, or see [`RwLock`](crate::RwLock) for upgrades.
+///
+/// A read guard dereferences to the data. One thread can have several write guards, so they lend it
+/// as a [`RefCell`] does, and a read guard of the writer's counts as a borrow.
+///
+/// ```
+/// let names = locks::ReentrantRwLock::new(vec!["ada"]);
+/// let count = || names.read().len();
+///
+/// let writing = names.write();
+/// writing.borrow_mut().push("grace");
+/// assert_eq!(count(), 2);
+///
+/// let reading = writing.downgrade(); // No other writer gets in between.
+/// assert_eq!(reading[count() - 1], "grace");
+/// ```
+///
+/// # Panics
+///
+/// In these cases the `try_` forms return `None` at once and the others panic:
+///
+/// - the side already has 65,535 holds;
+/// - the writer asks for a read hold while it has the data mutably borrowed.
+///
+/// A wait for the write hold that has no deadline panics if the thread holds only read, since it
+/// could never end. The lock stays usable after any of these.
+#[doc(alias = "ReentrantReadWriteLock")]
+pub struct ReentrantRwLock<T: ?Sized> {
+    pub(super) sync: Synchronizer<ReentrantReadWrite>,
+    /// Only the owner uses the cell's count of borrows. Read guards go round it.
+    pub(super) data: RefCell<T>,
+}
+
+// SAFETY: readers share `&T` and a writer may move a `T`, as the bounds allow. The cell's count is
+// used only by the owner: a borrow cannot outlive the write guard it came from, that guard stays on
+// its thread, and a condition wait refuses to begin during one.
+unsafe impl<T: ?Sized + Send + Sync> Sync for ReentrantRwLock<T> {}
+
+impl<T> ReentrantRwLock<T> {
+    /// A lock that a running thread may take ahead of queued ones, for a bounded time. A new reader
+    /// queues when the first waiter is a writer.
+    pub const fn new(value: T) -> Self {
+        Self::with_fairness(Fairness::Unfair, value)
+    }
+
+    /// A lock that serves threads in order of arrival, admitting neighbouring readers together.
+    pub const fn fair(value: T) -> Self {
+        Self::with_fairness(Fairness::Fair, value)
+    }
+
+    const fn with_fairness(fairness: Fairness, value: T) -> Self {
+        let sync = Synchronizer::new(ReentrantReadWrite::new(fairness), 0);
+        let data = RefCell::new(value);
+        Self { sync, data }
+    }
+
+    /// Unwraps the data.
+    pub fn into_inner(self) -> T {
+        self.data.into_inner()
+    }
+}
+
+impl<T: ?Sized> ReentrantRwLock<T> {
+    /// Waits for a read hold. A thread that has any hold gets it at once.
+    #[doc(alias = "readLock")]
+    #[inline]
+    #[track_caller]
+    pub fn read(&self) -> ReentrantRwLockReadGuard<'_, T> {
+        self.assert_readable();
+        self.sync.acquire_shared(READER);
+        // SAFETY: the hold is new, and the data is readable.
+        unsafe { ReentrantRwLockReadGuard::new(self) }
+    }
+
+    /// Takes a read hold if that needs no wait, going ahead of queued threads even on a fair lock.
+    #[inline]
+    pub fn try_read(&self) -> Option<ReentrantRwLockReadGuard<'_, T>> {
+        self.try_read_by(|sync| sync.try_acquire_shared(READER))
+    }
+
+    /// Waits for a write hold. The owner gets it at once.
+    #[doc(alias = "writeLock")]
+    #[inline]
+    #[track_caller]
+    pub fn write(&self) -> ReentrantRwLockWriteGuard<'_, T> {
+        self.assert_below_write_limit();
+        self.assert_can_end(Wait::forever());
+        self.sync.acquire(1);
+        // SAFETY: the hold is new.
+        unsafe { ReentrantRwLockWriteGuard::new(self) }
+    }
+
+    /// Takes a write hold if that needs no wait, going ahead of queued threads even on a fair lock.
+    #[inline]
+    pub fn try_write(&self) -> Option<ReentrantRwLockWriteGuard<'_, T>> {
+        let acquired = !self.is_at_write_limit() && self.sync.try_acquire(1);
+        // SAFETY: the hold is new.
+        acquired.then(|| unsafe { ReentrantRwLockWriteGuard::new(self) })
+    }
+
+    inherent_forms!(
+        ReentrantRwLockReadGuard<'_, T>,
+        ReentrantRwLockWriteGuard<'_, T>
+    );
+
+    /// How many read holds all threads have together, re-entries included.
+    #[doc(alias = "getReadLockCount")]
+    pub fn read_lock_count(&self) -> usize {
+        reads(self.sync.state()) as usize
+    }
+
+    /// How many read holds the calling thread has.
+    #[doc(alias = "getReadHoldCount")]
+    pub fn read_hold_count(&self) -> usize {
+        self.sync.policy().own_reads() as usize
+    }
+
+    /// How many write holds the calling thread has.
+    #[doc(alias = "getWriteHoldCount")]
+    #[inline]
+    pub fn write_hold_count(&self) -> usize {
+        match self.is_write_locked_by_current_thread() {
+            true => writes(self.sync.state()) as usize,
+            false => 0,
+        }
+    }
+
+    /// Whether any thread has a write hold.
+    pub fn is_write_locked(&self) -> bool {
+        writes(self.sync.state()) != 0
+    }
+
+    /// Whether the calling thread has a write hold.
+    #[inline]
+    pub fn is_write_locked_by_current_thread(&self) -> bool {
+        self.sync.policy().owner.is_current()
+    }
+
+    /// Whether the lock was made by [`fair`](Self::fair).
+    pub fn is_fair(&self) -> bool {
+        self.sync.policy().fairness == Fairness::Fair
+    }
+
+    /// The writer, for monitoring. It may be `None` while the lock changes hands, or if the writer
+    /// leaked a guard and ended.
+    #[doc(alias = "getOwner")]
+    pub fn owner(&self) -> Option<Thread> {
+        self.sync.policy().owner.thread()
+    }
+
+    /// The threads queued for the lock. Readers are the shared ones and writers the exclusive ones.
+    #[doc(alias = "getQueuedReaderThreads")]
+    #[doc(alias = "getQueuedWriterThreads")]
+    pub fn waiters(&self) -> Waiters<'_> {
+        self.sync.waiters()
+    }
+
+    /// The data, which needs no locking while the lock is borrowed mutably.
+    pub fn get_mut(&mut self) -> &mut T {
+        self.data.get_mut()
+    }
+
+    /// Whether a read hold would let the calling thread read: it has no mutable borrow.
+    #[inline]
+    fn is_readable(&self) -> bool {
+        !self.is_write_locked_by_current_thread() || self.data.try_borrow().is_ok()
+    }
+
+    #[inline]
+    #[track_caller]
+    fn assert_readable(&self) {
+        assert!(
+            self.is_readable(),
+            "asked for a read hold of a ReentrantRwLock whose data is mutably borrowed"
+        );
+    }
+
+    #[inline]
+    fn is_at_write_limit(&self) -> bool {
+        self.write_hold_count() == MAX_HOLDS as usize
+    }
+
+    #[inline]
+    #[track_caller]
+    fn assert_below_write_limit(&self) {
+        if self.is_at_write_limit() {
+            readers::too_many("write", ReentrantReadWrite::KIND);
+        }
+    }
+
+    /// Refuses a wait for the write hold that the thread's own read hold would block for ever.
+    #[inline]
+    #[track_caller]
+    fn assert_can_end(&self, wait: Wait) {
+        let state = self.sync.state();
+        let only_read = state != 0 && writes(state) == 0 && self.read_hold_count() > 0;
+        assert!(
+            !only_read || wait.started().is_timed(),
+            "asked for the write hold of a ReentrantRwLock while holding only read, which would deadlock"
+        );
+    }
+
+    /// `acquire` says whether it took a read hold.
+    #[inline]
+    fn try_read_by(
+        &self,
+        acquire: impl FnOnce(&Synchronizer<ReentrantReadWrite>) -> bool,
+    ) -> Option<ReentrantRwLockReadGuard<'_, T>> {
+        // SAFETY: the hold is new, and the data is readable.
+        (self.is_readable() && acquire(&self.sync))
+            .then(|| unsafe { ReentrantRwLockReadGuard::new(self) })
+    }
+
+    #[inline]
+    fn try_read_with(&self, wait: Wait) -> Option<ReentrantRwLockReadGuard<'_, T>> {
+        self.try_read_by(|sync| readers::try_with(sync, READER, wait))
+    }
+
+    #[inline]
+    #[track_caller]
+    fn try_write_with(&self, wait: Wait) -> Option<ReentrantRwLockWriteGuard<'_, T>> {
+        match self.is_at_write_limit() {
+            true => None,
+            false => self.write_with(wait).ok(),
+        }
+    }
+}
+
+impl<T: ?Sized> Sealed for ReentrantRwLock<T> {}
+
+impl<T: ?Sized> ReadWriteLock for ReentrantRwLock<T> {
+    type ReadGuard<'a>
+        = ReentrantRwLockReadGuard<'a, T>
+    where
+        T: 'a;
+    type WriteGuard<'a>
+        = ReentrantRwLockWriteGuard<'a, T>
+    where
+        T: 'a;
+
+    forward_to_inherent!();
+
+    #[inline]
+    fn read_with(&self, wait: Wait) -> Result<Self::ReadGuard<'_>, WaitError> {
+        self.assert_readable();
+        self.sync.acquire_shared_with(READER, wait)?;
+        // SAFETY: the hold is new, and the data is readable.
+        Ok(unsafe { ReentrantRwLockReadGuard::new(self) })
+    }
+
+    #[inline]
+    fn write_with(&self, wait: Wait) -> Result<Self::WriteGuard<'_>, WaitError> {
+        self.assert_below_write_limit();
+        self.assert_can_end(wait);
+        self.sync.acquire_with(1, wait)?;
+        // SAFETY: the hold is new.
+        Ok(unsafe { ReentrantRwLockWriteGuard::new(self) })
+    }
+
+    fn waiters(&self) -> Waiters<'_> {
+        self.waiters()
+    }
+}
+
+impl<T: Default> Default for ReentrantRwLock<T> {
+    fn default() -> Self {
+        Self::new(T::default())
+    }
+}
+
+impl<T> From<T> for ReentrantRwLock<T> {
+    fn from(value: T) -> Self {
+        Self::new(value)
+    }
+}
+
+impl<T: ?Sized + fmt::Debug> fmt::Debug for ReentrantRwLock<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let guard = self.try_read();
+        let data: &dyn fmt::Debug = match &guard {
+            Some(guard) => guard,
+            None => &format_args!("<locked>"),
+        };
+        f.debug_struct("ReentrantRwLock")
+            .field("data", data)
+            .finish()
+    }
+}

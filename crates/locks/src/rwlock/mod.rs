@@ -1,0 +1,73 @@
+//! [`RwLock`] and [`FairRwLock`].
+
+mod policy;
+mod raw;
+mod upgrade;
+
+pub use raw::{RawFairRwLock, RawRwLock};
+pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
+
+/// A lock for many readers or one writer.
+///
+/// Neither side starves. A new reader queues when the first waiter is a writer, and a writer goes
+/// ahead of queued threads only until the first has been passed over for about half a millisecond.
+/// So a thread that reads twice can deadlock with a writer; [`ReentrantRwLock`] allows that.
+///
+/// One reader at a time may be *upgradable*. Its upgrade keeps new readers out, waits for the
+/// present ones, and goes ahead of every queued writer. A thread that waits for the upgradable hold
+/// keeps its place in the queue, like any other.
+///
+/// [`ReadWriteLock`], [`UpgradableLock`] and [`UpgradableGuard`] add the interruptible forms.
+///
+/// ```
+/// use locks::{RwLock, RwLockUpgradableReadGuard};
+///
+/// let primes = RwLock::new(vec![2, 3]);
+/// assert_eq!(primes.read().len(), 2);
+///
+/// let seen = primes.upgradable_read();
+/// if !seen.contains(&5) {
+///     RwLockUpgradableReadGuard::upgrade(seen).push(5); // No writer gets in between.
+/// }
+/// assert_eq!(*primes.read(), [2, 3, 5]);
+/// ```
+///
+/// # Panics
+///
+/// The lock takes 65,535 read holds. The `try_` forms refuse one more with `None`, and the others
+/// panic. The lock stays usable.
+///
+/// [`ReentrantRwLock`]: crate::ReentrantRwLock
+/// [`ReadWriteLock`]: crate::ReadWriteLock
+pub type RwLock<T> = lock_api::RwLock<RawRwLock, T>;
+/// A read hold of a [`RwLock`].
+pub type RwLockReadGuard<'a, T> = lock_api::RwLockReadGuard<'a, RawRwLock, T>;
+/// The write hold of a [`RwLock`].
+pub type RwLockWriteGuard<'a, T> = lock_api::RwLockWriteGuard<'a, RawRwLock, T>;
+/// The read hold of a [`RwLock`] that can become the write hold.
+pub type RwLockUpgradableReadGuard<'a, T> = lock_api::RwLockUpgradableReadGuard<'a, RawRwLock, T>;
+/// A read hold of a [`RwLock`] that gives access to a part of its data.
+pub type MappedRwLockReadGuard<'a, T> = lock_api::MappedRwLockReadGuard<'a, RawRwLock, T>;
+/// A write hold of a [`RwLock`] that gives access to a part of its data.
+pub type MappedRwLockWriteGuard<'a, T> = lock_api::MappedRwLockWriteGuard<'a, RawRwLock, T>;
+
+/// A [`RwLock`] that serves threads in order of arrival, admitting neighbouring readers together.
+/// Only an untimed try and an upgrade go ahead.
+///
+/// ```
+/// let motto = locks::FairRwLock::new("first come");
+/// *motto.write() = "first served";
+/// assert_eq!(*motto.read(), "first served");
+/// ```
+pub type FairRwLock<T> = lock_api::RwLock<RawFairRwLock, T>;
+/// A read hold of a [`FairRwLock`].
+pub type FairRwLockReadGuard<'a, T> = lock_api::RwLockReadGuard<'a, RawFairRwLock, T>;
+/// The write hold of a [`FairRwLock`].
+pub type FairRwLockWriteGuard<'a, T> = lock_api::RwLockWriteGuard<'a, RawFairRwLock, T>;
+/// The read hold of a [`FairRwLock`] that can become the write hold.
+pub type FairRwLockUpgradableReadGuard<'a, T> =
+    lock_api::RwLockUpgradableReadGuard<'a, RawFairRwLock, T>;
+/// A read hold of a [`FairRwLock`] that gives access to a part of its data.
+pub type MappedFairRwLockReadGuard<'a, T> = lock_api::MappedRwLockReadGuard<'a, RawFairRwLock, T>;
+/// A write hold of a [`FairRwLock`] that gives access to a part of its data.
+pub type MappedFairRwLockWriteGuard<'a, T> = lock_api::MappedRwLockWriteGuard<'a, RawFairRwLock, T>;

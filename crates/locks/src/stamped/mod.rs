@@ -1,0 +1,12 @@
+//! The lock with optimistic reads.
+
+#![forbid(unsafe_code)]
+
+mod convert;
+mod guards;
+mod lock;
+mod policy;
+
+pub use convert::Stamped;
+pub use guards::{Stamp, StampedReadGuard, StampedWriteGuard};
+pub use lock::StampedLock;
