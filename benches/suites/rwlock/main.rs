@@ -1,7 +1,73 @@
 //! Read-write locks and optimistic reads.
 
-use aqs_benches::Suite;
+mod contenders;
+mod workloads;
+
+use aqs_benches::{Row, Suite};
+use crossbeam_utils::sync::ShardedLock;
+
+use contenders::{Optimistic, Pair, Shared};
+use workloads::{Mix, mixed, worst_write_wait};
 
 fn main() {
-    Suite::new("rwlock").run();
+    let mut suite = Suite::new("rwlock");
+    rwlock(&mut suite);
+    reentrant(&mut suite);
+    optimistic(&mut suite);
+    suite.run();
+}
+
+/// Adds a row in which `L` meets the plain read-write locks of std and parking_lot.
+fn row<'a, L: Shared + 'static>(suite: &'a mut Suite, name: &str, mix: Mix) -> &'a mut Row {
+    suite
+        .row(format!("{name}, {mix}"))
+        .ours(move |t| mixed::<L>(t, mix))
+        .peer("std", move |t| mixed::<std::sync::RwLock<Pair>>(t, mix))
+        .peer("parking_lot 0.13", move |t| {
+            mixed::<parking_lot::RwLock<Pair>>(t, mix)
+        })
+}
+
+fn rwlock(suite: &mut Suite) {
+    type Ours = locks::RwLock<Pair>;
+    for threads in [1, 2] {
+        let reads = Mix::new(threads, 0);
+        row::<Ours>(suite, "RwLock", reads).floor(0.9).aim(1.2);
+    }
+    for percent in [5, 50] {
+        let mix = Mix::new(8, percent);
+        row::<Ours>(suite, "RwLock", mix).floor(1.0).aim(2.0);
+    }
+    let writes = Mix::new(1, 100);
+    row::<Ours>(suite, "RwLock", writes).floor(1.0).aim(1.8);
+    row::<Ours>(suite, "RwLock", Mix::new(2, 0).inside(200));
+    row::<Ours>(suite, "RwLock", Mix::new(8, 5).inside(200));
+    suite
+        .row("RwLock, worst write wait beside 50 us readers")
+        .ours(worst_write_wait::<Ours>)
+        .peer("std", worst_write_wait::<std::sync::RwLock<Pair>>)
+        .peer(
+            "parking_lot 0.13",
+            worst_write_wait::<parking_lot::RwLock<Pair>>,
+        );
+}
+
+fn reentrant(suite: &mut Suite) {
+    type Ours = locks::ReentrantRwLock<Pair>;
+    let reads = Mix::new(1, 0);
+    row::<Ours>(suite, "ReentrantRwLock", reads)
+        .floor(0.75)
+        .aim(1.0);
+    row::<Ours>(suite, "ReentrantRwLock", Mix::new(8, 5));
+}
+
+fn optimistic(suite: &mut Suite) {
+    let reads = Mix::new(2, 0);
+    suite
+        .row("StampedLock optimistic read, 2 threads")
+        .floor(3.0)
+        .aim(8.0)
+        .ours(move |t| mixed::<Optimistic>(t, reads))
+        .peer("ShardedLock", move |t| mixed::<ShardedLock<Pair>>(t, reads));
+    row::<Optimistic>(suite, "StampedLock optimistic read", Mix::new(8, 5));
 }
