@@ -64,3 +64,5 @@ pub mod internal {
 
 #[cfg(doctest)]
 mod compile_fail;
+#[cfg(doctest)]
+mod compile_fail_shared;
