@@ -1,7 +1,14 @@
 //! Blocking and lock-free queues.
 
+mod blocking;
+mod channels;
+#[path = "../../../crates/concurrent/tests/queues/memory.rs"]
+mod memory;
+
 use aqs_benches::Suite;
 
 fn main() {
-    Suite::new("queues").run();
+    let mut suite = Suite::new("queues");
+    blocking::rows(&mut suite);
+    suite.run();
 }

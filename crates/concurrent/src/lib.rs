@@ -9,8 +9,8 @@ pub use atomics::{AtomicStampedRef, LongAccumulator, LongAdder, ThreadLocalRando
 // Blocking queues
 mod queues;
 pub use queues::{
-    ArrayBlockingQueue, BlockingQueue, LinkedBlockingQueue, PutError, SynchronousQueue, TakeError,
-    Takes,
+    ArrayBlockingQueue, BlockingQueue, DelayQueue, LinkedBlockingQueue, PriorityBlockingQueue,
+    PutError, SynchronousQueue, TakeError, Takes,
 };
 
 // Collections

@@ -41,8 +41,8 @@ use super::{PutError, TakeError, Takes};
 ///
 /// The queues of this crate drop elements outside their locks, so an element's `Drop` may use the
 /// queue. Predicates, `Clone`, `PartialEq` and `Ord` run under a lock: a call from there
-/// back into the same queue panics if it needs that lock. After any panic in such code the queue
-/// is as it was before the call.
+/// back into the same queue panics if it needs that lock. A panic in such code loses no queued
+/// element and leaves the queue usable.
 pub trait BlockingQueue<T>: Send + Sync {
     /// Inserts `value`, waiting for room on the terms of `wait`.
     ///

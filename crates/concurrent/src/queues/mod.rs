@@ -11,17 +11,22 @@
 mod array;
 mod blocking_queue;
 mod common;
+mod delay;
 mod error;
 mod handoff;
+mod heap;
 mod linked;
 mod pointers;
+mod priority;
 mod split;
 mod synchronous;
 mod takes;
 
 pub use array::ArrayBlockingQueue;
 pub use blocking_queue::BlockingQueue;
+pub use delay::DelayQueue;
 pub use error::{PutError, TakeError};
 pub use linked::LinkedBlockingQueue;
+pub use priority::PriorityBlockingQueue;
 pub use synchronous::SynchronousQueue;
 pub use takes::Takes;
