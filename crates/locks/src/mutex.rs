@@ -49,7 +49,11 @@ pub type MappedFairMutexGuard<'a, T> = lock_api::MappedMutexGuard<'a, RawFairMut
 /// Tells the calling thread from every other living one, at less cost than its id.
 #[inline]
 fn thread_mark() -> u64 {
-    park::internal::shim::thread_local! {
+    // Loom reuses an ended thread's addresses without ordering the new thread after the old.
+    if cfg!(aqs_loom) {
+        return park::current_id().as_u64().into();
+    }
+    thread_local! {
         static MARK: u8 = const { 0 };
     }
     MARK.with(|mark| std::ptr::from_ref(mark).addr() as u64)
