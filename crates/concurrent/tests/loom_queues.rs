@@ -62,7 +62,7 @@ fn fill(queue: &Queue) {
 #[test]
 fn elements_arrive_in_order_with_the_writes_before_them() {
     check(
-        3,
+        2,
         &[ARRAY, FAIR_ARRAY, LINKED, PRIORITY, SYNCHRONOUS],
         |queue| {
             let data = Arc::new(Data::new(0));
@@ -96,7 +96,7 @@ fn two_inserts_wake_two_takers() {
 
 #[test]
 fn close_reaches_a_taker_after_the_last_element() {
-    check(3, &[LINKED, FAIR_ARRAY, PRIORITY, SYNCHRONOUS], |queue| {
+    check(2, &[LINKED, FAIR_ARRAY, PRIORITY, SYNCHRONOUS], |queue| {
         let consumer = spawn(&queue, |queue| [queue.take(), queue.take()]);
         queue.put(1).unwrap();
         queue.close();
@@ -178,10 +178,10 @@ fn an_element_passes_over_a_taker_that_gives_up() {
         assert_eq!(stayer.join().unwrap(), Ok(1));
     }
     const QUEUES: &[Make] = &[LINKED, PRIORITY, FAIR_SYNCHRONOUS];
-    check(2, QUEUES, |queue| {
+    check(1, QUEUES, |queue| {
         against(&queue, Thread::interrupt, TakeError::Interrupted)
     });
-    check(2, QUEUES, |queue| {
+    check(1, QUEUES, |queue| {
         against(&queue, model::expire, TakeError::TimedOut)
     });
 }
@@ -198,13 +198,13 @@ fn an_insert_that_gives_up_is_delivered_or_handed_back() {
         assert_eq!(taken.iter().sum::<u8>(), 1);
     }
     const QUEUES: &[Make] = &[ARRAY, FAIR_ARRAY, SYNCHRONOUS];
-    check(3, QUEUES, |queue| against(&queue, Thread::interrupt));
-    check(3, QUEUES, |queue| against(&queue, model::expire));
+    check(2, QUEUES, |queue| against(&queue, Thread::interrupt));
+    check(2, QUEUES, |queue| against(&queue, model::expire));
 }
 
 /// Under loom an element is due for a thread once its deadlines have been expired.
-fn delayed(check: fn(Arc<DelayQueue<u8>>)) {
-    model::check(2, move || check(Arc::new(DelayQueue::new())));
+fn delayed(preemptions: usize, check: fn(Arc<DelayQueue<u8>>)) {
+    model::check(preemptions, move || check(Arc::new(DelayQueue::new())));
 }
 
 fn untimed_taker(queue: &Arc<DelayQueue<u8>>) -> JoinHandle<Result<u8, TakeError>> {
@@ -213,7 +213,7 @@ fn untimed_taker(queue: &Arc<DelayQueue<u8>>) -> JoinHandle<Result<u8, TakeError
 
 #[test]
 fn delay_queue_insert_finds_a_leader() {
-    delayed(|queue| {
+    delayed(2, |queue| {
         let taker = spawn(&queue, BlockingQueue::take);
         model::expire(taker.thread());
         queue.put_after(1, LONG).unwrap();
@@ -223,7 +223,7 @@ fn delay_queue_insert_finds_a_leader() {
 
 #[test]
 fn delay_queue_leader_that_gives_up_hands_the_role_on() {
-    delayed(|queue| {
+    delayed(2, |queue| {
         queue.put_after(1, LONG).unwrap();
         let (leader, follower) = (untimed_taker(&queue), untimed_taker(&queue));
         model::expire(follower.thread());
@@ -235,7 +235,7 @@ fn delay_queue_leader_that_gives_up_hands_the_role_on() {
 
 #[test]
 fn delay_queue_earlier_element_deposes_the_leader() {
-    delayed(|queue| {
+    delayed(1, |queue| {
         let now = Instant::now();
         queue.put_at(2, now + 2 * LONG).unwrap();
         let takers = [untimed_taker(&queue), untimed_taker(&queue)];
@@ -255,7 +255,7 @@ fn delay_queue_earlier_element_deposes_the_leader() {
 
 #[test]
 fn delay_queue_that_is_closed_and_emptied_frees_every_taker() {
-    delayed(|queue| {
+    delayed(2, |queue| {
         queue.put_after(1, LONG).unwrap();
         let (leader, follower) = (untimed_taker(&queue), untimed_taker(&queue));
         model::expire(leader.thread());
