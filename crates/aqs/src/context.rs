@@ -150,6 +150,13 @@ impl<'a, S: Word> Context<'a, S> {
         self.role == Role::Barger
     }
 
+    /// Whether the caller is the first waiter, who must not be refused for another thread's sake.
+    #[inline]
+    #[must_use]
+    pub fn is_first_waiter(&self) -> bool {
+        self.role == Role::First
+    }
+
     /// Whether any thread is queued ahead of the caller.
     #[doc(alias = "hasQueuedPredecessors")]
     #[inline]
