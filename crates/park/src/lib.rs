@@ -50,7 +50,7 @@ pub use wait::Wait;
 pub mod internal {
     pub use crate::current::current_for_waiting;
     pub use crate::record::find_thread;
-    pub use crate::spin::{Backoff, Relax, Watch};
+    pub use crate::spin::{Backoff, Relax, Watch, after_collision};
     pub use crate::wake::{Sleeper, Wakeup};
 
     /// What each thread publishes for diagnosis.

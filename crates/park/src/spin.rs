@@ -174,6 +174,31 @@ impl Default for Backoff {
     }
 }
 
+/// To be called when a compare-and-swap has lost to another thread's, though both could succeed.
+///
+/// Threads that collide again and again spend their time passing one cache line to and fro, and
+/// get more done by turns. So this pauses if the thread's last collision was only just now.
+#[cold]
+#[inline(never)]
+pub fn after_collision() {
+    const RECENT: Duration = Duration::from_micros(3);
+    const TURN: u32 = 4_000;
+    thread_local! {
+        static LAST: Cell<Option<Instant>> = const { Cell::new(None) };
+    }
+
+    if worthwhile() {
+        let now = Instant::now();
+        if LAST
+            .replace(Some(now))
+            .is_some_and(|last| now - last < RECENT)
+        {
+            delay(TURN);
+            LAST.set(Some(Instant::now()));
+        }
+    }
+}
+
 /// Close polling, for a hand-off that another thread is about to make.
 ///
 /// Two threads that take turns stay awake only if each outlasts the other's wake-up, which takes
