@@ -2,6 +2,9 @@
 
 #![forbid(unsafe_code)]
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer, Word};
 use park::Wait;
 
@@ -19,15 +22,45 @@ pub(crate) const fn reads(state: u32) -> u32 {
     state >> 16
 }
 
-/// Whether a reader with no hold must let queued threads go first.
+/// The hint of an unfair lock that a writer is waiting for readers to leave.
 ///
-/// An unfair one ignores the gate. If the starving waiter is a writer, it yields anyway, and any
-/// other waiter loses nothing by its coming in.
-#[inline]
-pub(crate) fn must_yield<S: Word>(cx: &Context<'_, S>, fairness: Fairness) -> bool {
-    match fairness {
-        Fairness::Fair => cx.should_queue(),
-        _ => !cx.is_barging() && cx.first_waiter_is_exclusive(),
+/// A writer spins before it queues, and overlapping readers would keep it out for all that time.
+/// The hint may be wrongly clear, or set a little too long, and it orders nothing. It cannot strand
+/// anyone, because the first waiter ignores it.
+pub(crate) struct WriterWaits(AtomicBool);
+
+impl WriterWaits {
+    pub(crate) const fn new() -> Self {
+        Self(AtomicBool::new(false))
+    }
+
+    /// Called by a writer that readers have kept out. It must [`clear`](Self::clear) the hint when
+    /// it acquires or gives up.
+    #[inline]
+    pub(crate) fn set<S: Word>(&self, cx: &Context<'_, S>, fairness: Fairness) {
+        if fairness == Fairness::Unfair && !cx.is_barging() {
+            self.0.store(true, Relaxed);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn clear(&self) {
+        if self.0.load(Relaxed) {
+            self.0.store(false, Relaxed);
+        }
+    }
+
+    /// Whether a reader with no hold must let other threads go first.
+    ///
+    /// An unfair one ignores the gate. If the starving waiter is a writer, it yields anyway, and any
+    /// other waiter loses nothing by its coming in.
+    #[inline]
+    pub(crate) fn stops_reader<S: Word>(&self, cx: &Context<'_, S>, fairness: Fairness) -> bool {
+        let writer_first = || cx.first_waiter_is_exclusive() || self.0.load(Relaxed);
+        match fairness {
+            Fairness::Fair => cx.should_queue(),
+            _ => !cx.is_barging() && !cx.is_first_waiter() && writer_first(),
+        }
     }
 }
 
@@ -40,7 +73,9 @@ pub(crate) enum Admission<S> {
     Full,
 }
 
-/// Adds a read hold as `admit` allows, starting from a recent reading of the state.
+/// Adds a read hold as `admit` allows, starting from a guess at the state.
+///
+/// Guessing that the lock is free beats reading it, which is slow just after the last release.
 ///
 /// # Panics
 ///
@@ -52,11 +87,16 @@ pub(crate) fn enter<P: Policy>(
     quietly: bool,
     admit: impl Fn(P::State) -> Admission<P::State>,
 ) -> Shared {
+    let mut guessed = true;
     loop {
         match admit(state) {
             Admission::Enter(next) => match cx.compare_exchange(state, next) {
                 Ok(_) => return Shared::Acquired { more: true },
-                Err(now) => state = now,
+                Err(now) if guessed || cx.is_barging() => (state, guessed) = (now, false),
+                Err(_) => {
+                    park::internal::after_collision();
+                    state = cx.get();
+                }
             },
             Admission::Full if !quietly && !cx.is_barging() => too_many("read", P::KIND),
             Admission::Full | Admission::Blocked => return Shared::Failed,

@@ -271,7 +271,9 @@ impl<T: ?Sized> ReadWriteLock for ReentrantRwLock<T> {
     fn write_with(&self, wait: Wait) -> Result<Self::WriteGuard<'_>, WaitError> {
         self.assert_below_write_limit();
         self.assert_can_end(wait);
-        self.sync.acquire_with(1, wait)?;
+        self.sync
+            .acquire_with(1, wait)
+            .inspect_err(|_| self.sync.policy().writer_waits.clear())?;
         // SAFETY: the hold is new.
         Ok(unsafe { ReentrantRwLockWriteGuard::new(self) })
     }

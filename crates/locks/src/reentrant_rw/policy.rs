@@ -8,7 +8,7 @@
 use aqs::{Context, Fairness, Policy, Release, Shared};
 
 use super::ledger::{self, LazyKey};
-use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, reads};
+use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, WriterWaits, reads};
 use crate::reentrant::owner::Owner;
 
 /// The write holds in a state.
@@ -19,6 +19,7 @@ pub(super) const fn writes(state: u32) -> u32 {
 
 pub(super) struct ReentrantReadWrite {
     pub(super) fairness: Fairness,
+    pub(super) writer_waits: WriterWaits,
     pub(super) owner: Owner,
     pub(super) key: LazyKey,
 }
@@ -27,6 +28,7 @@ impl ReentrantReadWrite {
     pub(super) const fn new(fairness: Fairness) -> Self {
         Self {
             fairness,
+            writer_waits: WriterWaits::new(),
             owner: Owner::none(),
             key: LazyKey::new(),
         }
@@ -63,9 +65,16 @@ impl Policy for ReentrantReadWrite {
             cx.set(cx.get() + holds);
             return true;
         }
-        if cx.should_queue() || !cx.compare_and_set(0, holds) {
+        if cx.should_queue() {
             return false;
         }
+        if let Err(state) = cx.compare_exchange(0, holds) {
+            if writes(state) == 0 {
+                self.writer_waits.set(cx, self.fairness);
+            }
+            return false;
+        }
+        self.writer_waits.clear();
         self.owner.set_current();
         true
     }
@@ -83,7 +92,7 @@ impl Policy for ReentrantReadWrite {
 
     #[inline]
     fn try_acquire_shared(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
-        if readers::must_yield(cx, self.fairness) && !self.is_held_by_caller() {
+        if self.writer_waits.stops_reader(cx, self.fairness) && !self.is_held_by_caller() {
             return Shared::Failed;
         }
         readers::enter::<Self>(cx, 0, arg & QUIETLY != 0, |state| {

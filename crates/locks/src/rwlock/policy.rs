@@ -18,7 +18,7 @@
 use aqs::{Context, Fairness, Policy, Release, Shared, Synchronizer};
 use park::{Blocker, Wait, WaitError};
 
-use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, reads};
+use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, WriterWaits, reads};
 
 const WRITER: u32 = 1;
 const UPGRADABLE: u32 = 2;
@@ -36,13 +36,24 @@ const DRAINED: u32 = UPGRADABLE_READ | UPGRADING;
 
 /// A shared hook's argument is the hold. An exclusive release's is the hold that the writer keeps.
 pub(super) struct ReadWrite<const FAIR: bool> {
+    writer_waits: WriterWaits,
     drained: Synchronizer<Signal>,
 }
 
 impl<const FAIR: bool> ReadWrite<FAIR> {
     pub(super) const fn unlocked() -> Synchronizer<Self> {
-        let drained = Synchronizer::new(Signal, 0);
-        Synchronizer::new(Self { drained }, NONE)
+        let policy = Self {
+            writer_waits: WriterWaits::new(),
+            drained: Synchronizer::new(Signal, 0),
+        };
+        Synchronizer::new(policy, NONE)
+    }
+
+    /// Waits for the write hold on terms that may end the wait.
+    #[inline]
+    pub(super) fn write_with(sync: &Synchronizer<Self>, wait: Wait) -> Result<(), WaitError> {
+        sync.acquire_with(NONE, wait)
+            .inspect_err(|_| sync.policy().writer_waits.clear())
     }
 
     /// Turns the caller's hold `from` into the weaker hold `to`, and wakes whoever that lets in.
@@ -112,7 +123,16 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
 
     #[inline]
     fn try_acquire(&self, cx: &Context<'_, u32>, _: u32) -> bool {
-        !cx.should_queue() && cx.compare_and_set(NONE, WRITER)
+        if cx.should_queue() {
+            return false;
+        }
+        let taken = cx.compare_exchange(NONE, WRITER);
+        match taken {
+            Ok(_) => self.writer_waits.clear(),
+            Err(WRITER) => {}
+            Err(_) => self.writer_waits.set(cx, self.fairness()),
+        }
+        taken.is_ok()
     }
 
     #[inline]
@@ -125,7 +145,9 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
     fn try_acquire_shared(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
         let (hold, upgradable) = (arg & !QUIETLY, arg & UPGRADABLE);
         // Upgradable readers shut each other out, so the gate applies to them.
-        if readers::must_yield(cx, self.fairness()) || (upgradable != 0 && cx.should_queue()) {
+        if self.writer_waits.stops_reader(cx, self.fairness())
+            || (upgradable != 0 && cx.should_queue())
+        {
             return Shared::Failed;
         }
         readers::enter::<Self>(cx, NONE, arg & QUIETLY != 0, |state| {

@@ -194,7 +194,7 @@ macro_rules! raw_rwlock {
                 readers::try_with(&raw.sync, READ, wait)
             });
             timed!(try_lock_exclusive_for, try_lock_exclusive_until, |raw, wait| {
-                raw.sync.acquire_with(NONE, wait).is_ok()
+                ReadWrite::write_with(&raw.sync, wait).is_ok()
             });
         }
 
@@ -308,7 +308,7 @@ macro_rules! raw_rwlock {
             fn write_with(&self, wait: Wait) -> Result<Self::WriteGuard<'_>, WaitError> {
                 // SAFETY: as above.
                 unsafe {
-                    self.raw().sync.acquire_with(NONE, wait)?;
+                    ReadWrite::write_with(&self.raw().sync, wait)?;
                     Ok(self.make_write_guard_unchecked(Held::new()))
                 }
             }

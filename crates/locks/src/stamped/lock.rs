@@ -12,6 +12,7 @@ use super::policy::{QUIETLY, READS, REPORT, Versioned, WRITER, version};
 use super::{Stamp, StampedReadGuard, StampedWriteGuard};
 use crate::lock::Sealed;
 use crate::read_write_lock::{ReadWriteLock, forward_to_inherent, inherent_forms};
+use crate::readers::WriterWaits;
 
 /// A read-write lock whose readers can go without a hold and check afterwards that no writer came.
 ///
@@ -73,7 +74,7 @@ impl StampedLock {
     /// A lock that nobody holds.
     #[must_use]
     pub const fn new() -> Self {
-        let sync = Synchronizer::new(Versioned, 0);
+        let sync = Synchronizer::new(Versioned(WriterWaits::new()), 0);
         Self { sync }
     }
 
@@ -215,7 +216,9 @@ impl ReadWriteLock for StampedLock {
 
     #[inline]
     fn write_with(&self, wait: Wait) -> Result<Self::WriteGuard<'_>, WaitError> {
-        self.sync.acquire_with(0, wait)?;
+        self.sync
+            .acquire_with(0, wait)
+            .inspect_err(|_| self.sync.policy().0.clear())?;
         Ok(self.write_guard())
     }
 

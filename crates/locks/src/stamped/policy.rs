@@ -15,7 +15,7 @@ use std::sync::atomic::Ordering::Release;
 use aqs::{Context, Fairness, Policy, Shared};
 use park::internal::shim::fence;
 
-use crate::readers::{self, Admission, MAX_HOLDS};
+use crate::readers::{self, Admission, MAX_HOLDS, WriterWaits};
 
 pub(super) const READS: u64 = MAX_HOLDS as u64;
 pub(super) const WRITER: u64 = READS + 1;
@@ -61,7 +61,7 @@ pub(super) fn admit(state: u64) -> Admission<u64> {
     }
 }
 
-pub(super) struct Versioned;
+pub(super) struct Versioned(pub(super) WriterWaits);
 
 impl Policy for Versioned {
     type State = u64;
@@ -71,7 +71,15 @@ impl Policy for Versioned {
     #[inline]
     fn try_acquire(&self, cx: &Context<'_, u64>, _: u64) -> bool {
         let state = cx.get();
-        state & READS == 0 && !cx.should_queue() && begin_write(cx, state)
+        if state & READS != 0 {
+            self.0.set(cx, Fairness::Unfair);
+            return false;
+        }
+        let begun = !cx.should_queue() && begin_write(cx, state);
+        if begun {
+            self.0.clear();
+        }
+        begun
     }
 
     #[inline]
@@ -81,7 +89,7 @@ impl Policy for Versioned {
 
     #[inline]
     fn try_acquire_shared(&self, cx: &Context<'_, u64>, arg: u64) -> Shared {
-        if readers::must_yield(cx, Fairness::Unfair) {
+        if self.0.stops_reader(cx, Fairness::Unfair) {
             return Shared::Failed;
         }
         readers::enter::<Self>(cx, cx.get(), arg == QUIETLY, admit)

@@ -21,6 +21,7 @@ rules! {
     [
         new_reader_queues_behind_a_waiting_writer_unless_it_is_an_untimed_try,
         writer_that_gives_up_lets_queued_readers_in,
+        writer_that_has_given_up_or_finished_leaves_no_trace,
         release_admits_the_oldest_writer_or_all_the_readers_ahead_of_it,
         stream_of_readers_does_not_starve_a_writer,
         stream_of_writers_does_not_starve_a_reader,
@@ -53,6 +54,18 @@ fn writer_that_gives_up_lets_queued_readers_in(lock: &Arc<impl Subject>) {
     for reader in readers {
         reader.join().unwrap();
     }
+}
+
+fn writer_that_has_given_up_or_finished_leaves_no_trace(lock: &Arc<impl Subject>) {
+    let admits_readers = || elsewhere(|| lock.try_read_for(Duration::ZERO).is_some());
+    let reading = lock.read();
+    assert!(elsewhere(|| lock.try_write().is_none()) && admits_readers());
+    assert!(elsewhere(|| lock.try_write_for(SHORT).is_none()) && admits_readers());
+    assert!(elsewhere(|| lock.write_interruptibly_for(SHORT).is_err()) && admits_readers());
+    let writer = queue(lock, |lock| drop(lock.write()));
+    drop(reading);
+    writer.join().unwrap();
+    assert!(admits_readers());
 }
 
 fn release_admits_the_oldest_writer_or_all_the_readers_ahead_of_it(lock: &Arc<impl Subject>) {
