@@ -5,10 +5,10 @@
 use std::fmt;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
 
-use park::internal::shim::AtomicI64;
+use park::internal::shim::{AtomicI64, AtomicUsize};
 
 use super::lane::{self, LANES};
-use super::striped::Striped;
+use super::striped::{Striped, thread_mark};
 
 #[derive(Default)]
 struct Cell {
@@ -39,6 +39,9 @@ struct Cell {
 /// ```
 pub struct LongAdder {
     base: AtomicI64,
+    /// The latest thread to use `base`. While that stays the same it need not watch for collisions,
+    /// which would nearly double the cost.
+    visitor: AtomicUsize,
     /// The total at the latest reset. A reset cannot clear a lane, which only its holder may write.
     zero: AtomicI64,
     cells: Striped<Cell>,
@@ -50,6 +53,7 @@ impl LongAdder {
     pub const fn new() -> Self {
         Self {
             base: AtomicI64::new(0),
+            visitor: AtomicUsize::new(0),
             zero: AtomicI64::new(0),
             cells: Striped::new(),
         }
@@ -59,11 +63,7 @@ impl LongAdder {
     #[inline]
     pub fn add(&self, amount: i64) {
         let Some(cell) = self.cells.mine(Cell::default) else {
-            let seen = self.base.load(Relaxed);
-            if self.base.fetch_add(amount, Relaxed) != seen {
-                self.cells.spread(Cell::default);
-            }
-            return;
+            return self.add_to_base(amount);
         };
         if let Some(own) = cell.lanes.get(lane::current()) {
             own.store(own.load(Relaxed).wrapping_add(amount), Relaxed);
@@ -110,6 +110,25 @@ impl LongAdder {
                 Ok(_) => return total.wrapping_sub(zero),
                 Err(now) => zero = now,
             }
+        }
+    }
+
+    #[inline]
+    fn add_to_base(&self, amount: i64) {
+        if self.visitor.load(Relaxed) == thread_mark() {
+            self.base.fetch_add(amount, Relaxed);
+        } else {
+            self.take_over_base(amount);
+        }
+    }
+
+    /// Tells threads that merely take turns from threads that collide.
+    #[cold]
+    fn take_over_base(&self, amount: i64) {
+        let seen = self.base.load(Relaxed);
+        self.visitor.store(thread_mark(), Relaxed);
+        if self.base.fetch_add(amount, Relaxed) != seen {
+            self.cells.spread(Cell::default);
         }
     }
 

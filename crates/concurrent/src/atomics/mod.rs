@@ -3,6 +3,7 @@
 mod accumulator;
 mod adder;
 mod lane;
+mod race;
 mod random;
 mod stamped;
 mod striped;
@@ -10,6 +11,7 @@ mod uniform;
 
 pub use accumulator::LongAccumulator;
 pub use adder::LongAdder;
+pub(crate) use race::Races;
 pub use random::ThreadLocalRandom;
 pub use stamped::AtomicStampedRef;
 pub use uniform::Uniform;

@@ -37,19 +37,27 @@ thread_local! {
 }
 
 impl Probe {
-    /// Differs from that of every other live thread, and from zero.
     #[inline]
     fn mark(&self) -> usize {
-        ptr::from_ref(self).addr()
+        // A model must run the same way each time, which addresses do not.
+        match cfg!(aqs_loom) {
+            true => park::current_id().as_u64().get() as usize,
+            false => ptr::from_ref(self).addr(),
+        }
     }
 
     fn rehash(&self) {
-        // A model must run the same way each time, which addresses do not.
         self.hash.set(match cfg!(aqs_loom) {
             true => self.hash.get() + 1,
             false => mix(self.hash.get().wrapping_add(self.mark()) as u64) as usize,
         });
     }
+}
+
+/// A number other than zero that no other live thread has.
+#[inline]
+pub(super) fn thread_mark() -> usize {
+    PROBE.with(Probe::mark)
 }
 
 struct Stripe<C> {

@@ -6,6 +6,8 @@ use std::time::{Duration, Instant};
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer, Waiters};
 use park::{Interrupted, Wait, WaitError};
 
+use super::linger::linger;
+
 /// The state is the number of events still to come.
 struct Countdown;
 
@@ -94,7 +96,8 @@ impl CountDownLatch {
     #[inline]
     #[track_caller]
     pub fn wait(&self) -> Result<(), Interrupted> {
-        self.sync.acquire_shared_interruptibly(1)
+        self.wait_with(Wait::forever().interruptibly())
+            .map_err(|_| Interrupted)
     }
 
     /// Waits until the latch is open, for at most `timeout`.
@@ -104,7 +107,7 @@ impl CountDownLatch {
     /// Fails at the timeout, or on an interrupt even if the latch is open.
     #[track_caller]
     pub fn wait_for(&self, timeout: Duration) -> Result<(), WaitError> {
-        self.wait_timed(Wait::timeout(timeout))
+        self.wait_with(Wait::timeout(timeout).interruptibly())
     }
 
     /// Waits until the latch is open, but not past `deadline`.
@@ -114,14 +117,14 @@ impl CountDownLatch {
     /// Fails at the deadline, or on an interrupt even if the latch is open.
     #[track_caller]
     pub fn wait_until(&self, deadline: Instant) -> Result<(), WaitError> {
-        self.wait_timed(Wait::deadline(deadline))
+        self.wait_with(Wait::deadline(deadline).interruptibly())
     }
 
     /// Waits until the latch is open, leaving any interrupt in the flag.
     #[inline]
     #[track_caller]
     pub fn wait_uninterruptibly(&self) {
-        self.sync.acquire_shared(1);
+        let _never_fails = self.wait_with(Wait::forever());
     }
 
     /// The threads queued for the latch to open.
@@ -130,8 +133,10 @@ impl CountDownLatch {
         self.sync.waiters()
     }
 
-    fn wait_timed(&self, wait: Wait) -> Result<(), WaitError> {
-        match self.sync.acquire_shared_with(1, wait.interruptibly()) {
+    fn wait_with(&self, wait: Wait) -> Result<(), WaitError> {
+        let wait = wait.started();
+        linger(&wait, || self.try_wait());
+        match self.sync.acquire_shared_with(1, wait) {
             // Waiters wake each other in turn, so time can run out behind an open gate.
             Err(WaitError::TimedOut) if self.try_wait() => Ok(()),
             outcome => outcome,

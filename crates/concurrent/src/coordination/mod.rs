@@ -4,6 +4,7 @@
 
 mod barrier;
 mod latch;
+mod linger;
 mod permit;
 mod round;
 mod semaphore;

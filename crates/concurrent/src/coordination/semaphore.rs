@@ -4,10 +4,10 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer, Waiters};
-use park::internal::Backoff;
 use park::{Interrupted, Wait, WaitError};
 
 use super::Permit;
+use crate::atomics::Races;
 
 /// How long a newcomer to an unfair semaphore leaves free permits to a starving waiter.
 ///
@@ -21,15 +21,14 @@ struct Counting(Fairness);
 /// Changes the count to what `f` makes of it and returns the new count, unless `f` declines.
 #[inline]
 fn change(cx: &Context<'_, u64>, f: impl Fn(isize) -> Option<isize>) -> Option<isize> {
-    let mut backoff = None;
+    let mut races = Races::default();
     loop {
         let old = cx.get();
         let new = f(old as isize)?;
         if cx.compare_and_set(old, new as u64) {
             return Some(new);
         }
-        // Retrying at once would pass the cache line to and fro on every call.
-        backoff.get_or_insert_with(Backoff::new).pause();
+        races.lost();
     }
 }
 
@@ -58,7 +57,9 @@ impl Policy for Counting {
     /// Returns false only if the count would overflow.
     #[inline]
     fn try_release_shared(&self, cx: &Context<'_, u64>, permits: u64) -> bool {
-        change(cx, |count| count.checked_add_unsigned(permits as usize)).is_some()
+        // No backing off here, which would keep the permits from others.
+        let raise = |old| Some((old as isize).checked_add_unsigned(permits as usize)? as u64);
+        cx.update(raise).is_ok()
     }
 }
 
