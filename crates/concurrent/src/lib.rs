@@ -14,6 +14,11 @@ pub use queues::{
 };
 
 // Collections
+mod collections;
+pub use collections::{
+    ConcurrentLinkedQueue, CopyOnWriteVec, IndexError, LinkedQueueIntoIter, LinkedQueueIter,
+    Snapshot, SnapshotIter,
+};
 
 // Coordination
 mod coordination;

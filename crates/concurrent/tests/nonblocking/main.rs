@@ -5,8 +5,10 @@
 #[path = "../../../park/tests/support/mod.rs"]
 mod support;
 
+mod copy_on_write;
 mod counters;
 mod heap;
+mod linked_queue;
 mod random;
 mod stamped;
 

@@ -95,7 +95,7 @@ fn racing_updates_change_both_halves_together_and_lose_none() {
         };
         (0..5000).filter(attempt).count() as u64
     });
-    assert_eq!(cell.stamp(), wins.iter().sum());
+    assert_eq!(cell.stamp(), wins.iter().sum::<u64>());
 }
 
 #[test]

@@ -1,0 +1,10 @@
+//! Collections whose readers never wait.
+
+mod chain;
+mod copy_on_write;
+mod linked_queue;
+mod snapshot;
+
+pub use copy_on_write::{CopyOnWriteVec, IndexError};
+pub use linked_queue::{ConcurrentLinkedQueue, LinkedQueueIntoIter, LinkedQueueIter};
+pub use snapshot::{Snapshot, SnapshotIter};

@@ -1,0 +1,36 @@
+//! Under loom there are two lanes, and a table grows from two cells to four at once.
+
+use std::sync::Arc;
+
+use concurrent::{LongAccumulator, LongAdder};
+use park::internal::shim::model;
+
+use crate::spawn;
+
+/// Lanes belong to the process, so this is the only model that may use an adder.
+#[test]
+fn adder_counts_each_addition_once_as_it_spreads_and_lanes_change_hands() {
+    model::check(2, || {
+        let adder = Arc::new(LongAdder::new());
+        let thrice = |adder: &LongAdder| (0..3).for_each(|_| adder.increment());
+        let first = spawn(&adder, thrice);
+        thrice(&adder);
+        let second = spawn(&adder, thrice);
+        let taken = adder.sum_then_reset();
+        first.join().unwrap();
+        second.join().unwrap();
+        assert!(taken >= 3);
+        assert_eq!(taken + adder.sum(), 9);
+    });
+}
+
+#[test]
+fn accumulator_loses_no_value_as_it_spreads() {
+    model::check(3, || {
+        let product = Arc::new(LongAccumulator::new(1, i64::wrapping_mul));
+        let other = spawn(&product, |p| [2, 3].map(|n| p.accumulate(n)));
+        [5, 7].into_iter().for_each(|n| product.accumulate(n));
+        other.join().unwrap();
+        assert_eq!([product.get_then_reset(), product.get()], [210, 1]);
+    });
+}
