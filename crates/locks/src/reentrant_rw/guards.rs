@@ -59,8 +59,8 @@ impl<T: ?Sized> Deref for ReentrantRwLockReadGuard<'_, T> {
 impl<T: ?Sized> Drop for ReentrantRwLockReadGuard<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.lock.sync.release_shared(READER);
         ledger::remove(self.key);
+        self.lock.sync.release_shared(READER);
     }
 }
 

@@ -101,8 +101,10 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
         sync.state() == WRITER
     }
 
+    /// The C ABI says that this cannot unwind, which spares every read unlock a store.
     #[cold]
-    fn signal_drained(&self) {
+    #[inline(never)]
+    extern "C" fn signal_drained(&self) {
         self.drained.release(1);
     }
 }
