@@ -1,6 +1,6 @@
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -130,25 +130,16 @@ fn unfair_newcomer_passes_a_starving_request_that_cannot_be_served() {
 #[test]
 fn stream_of_small_requests_does_not_starve_a_large_one() {
     let _dog = watchdog();
-    for semaphore in both(4) {
-        let served = AtomicBool::new(false);
+    for semaphore in both(2) {
+        let held = semaphore.acquire(1).unwrap();
+        let large = blocked(&semaphore, |s| s.acquire(2).is_ok());
         thread::scope(|scope| {
-            // Each puts its permit down only for an instant, and never all four in the same one.
-            for _ in 0..4 {
-                let (semaphore, served) = (&semaphore, &served);
-                let mut held = semaphore.acquire(1).unwrap();
-                scope.spawn(move || {
-                    while !served.load(Relaxed) {
-                        thread::sleep(Duration::from_micros(100));
-                        drop(held);
-                        held = semaphore.acquire(1).unwrap();
-                    }
-                });
-            }
-            let _all = semaphore.acquire(4).unwrap();
-            served.store(true, Relaxed);
-            assert_eq!(semaphore.available_permits(), 0);
+            scope.spawn(|| until(|| semaphore.acquire(1).is_ok() && large.is_finished()));
+            // A permit is free for each small request, so one queues only to give way.
+            until(|| semaphore.waiters().len() == 2);
+            drop(held);
         });
+        assert!(large.join().unwrap());
     }
 }
 
@@ -276,14 +267,15 @@ fn permits_are_conserved_among_timeouts_and_interrupts() {
         let workers = [1, 1, 2, 2, 3].map(|permits| {
             let (semaphore, inside) = (Arc::clone(&semaphore), Arc::clone(&inside));
             park::spawn(move || {
-                for turn in 0..400 {
+                for turn in 0..if semaphore.is_fair() { 400 } else { 20_000 } {
                     let held = match turn % 2 {
                         0 => semaphore.acquire(permits).ok(),
-                        _ => (semaphore.acquire_for(permits, Duration::from_micros(turn))).ok(),
+                        _ => {
+                            (semaphore.acquire_for(permits, Duration::from_micros(turn % 200))).ok()
+                        }
                     };
                     if held.is_some() {
                         assert!(inside.fetch_add(permits, Relaxed) + permits <= 3);
-                        std::hint::black_box((0..200).sum::<u32>());
                         inside.fetch_sub(permits, Relaxed);
                     }
                 }
