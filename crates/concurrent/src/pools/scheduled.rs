@@ -19,7 +19,8 @@ use super::{RejectReason, Rejected, ScheduledThreadPoolBuilder, Task, TaskHandle
 /// Runs tasks after a delay or periodically, on a fixed number of threads.
 ///
 /// Its queue is unbounded, so it has no maximum size and no rejection policy. Tasks that are due at
-/// the same instant start in order of submission, and a cancelled task leaves the queue at once.
+/// the same instant start in order of submission, and a cancelled task leaves the queue at once. A
+/// periodic task that the pool hands back can be run once more, and is then cancelled.
 ///
 /// By default a shutdown cancels periodic tasks and lets the others run when they are due, so
 /// **dropping the pool waits for its last timer**. To avoid that, cancel the timer, call

@@ -52,8 +52,8 @@ impl<F: FnOnce() + Send + 'static> Job for Unshared<F> {
     }
 }
 
-/// With the table, three words make a task half a cache line.
-type Room = MaybeUninit<[usize; 3]>;
+/// Enough for most closures. Each further word is copied through the queue by every task.
+type Room = MaybeUninit<[usize; 5]>;
 
 /// Each function requires a room that holds the table's type of job. The first two empty it.
 struct Table {
@@ -79,7 +79,7 @@ impl Table {
 ///
 /// Running a task uses it up, so it runs at most once. If it has a
 /// [`TaskHandle`](crate::TaskHandle) and is dropped unrun, the handle reports a cancellation. A
-/// closure of up to three words is stored without allocating.
+/// closure of up to five words is stored without allocating.
 ///
 /// ```
 /// use concurrent::ThreadPool;

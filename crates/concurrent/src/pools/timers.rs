@@ -17,7 +17,7 @@ use std::time::{Duration, Instant};
 
 use condvar::Condvar;
 use locks::{Mutex, MutexGuard};
-use park::internal::shim::AtomicU64;
+use park::internal::shim::{AtomicBool, AtomicU64};
 use park::{ThreadId, Wait, WaitError};
 
 use super::engine::Source;
@@ -56,6 +56,8 @@ pub(super) struct Ticket {
     serial: u64,
     /// Written under the queue's lock.
     due: AtomicU64,
+    /// Guarded by the queue's lock. Running a rejected series must not get it into the queue.
+    accepted: AtomicBool,
 }
 
 impl Ticket {
@@ -132,6 +134,7 @@ impl Timers {
             timers: Arc::downgrade(self),
             serial: self.serials.fetch_add(1, Relaxed),
             due: AtomicU64::new(due.0),
+            accepted: AtomicBool::new(false),
         }
     }
 
@@ -144,6 +147,9 @@ impl Timers {
         let mut state = self.state.lock();
         if state.stage != PoolState::Running {
             return Err(task);
+        }
+        if let Some(ticket) = at {
+            ticket.accepted.store(true, Relaxed);
         }
         state.queue.insert(key, (task, kind));
         self.unlock(state);
@@ -159,7 +165,7 @@ impl Timers {
             _ => false,
         };
         // A cancellation that this misses takes the lock later, and finds the task.
-        if !welcome || task.is_cancelled() {
+        if !welcome || !ticket.accepted.load(Relaxed) || task.is_cancelled() {
             return Err(task);
         }
         ticket.due.store(due.0, Relaxed);

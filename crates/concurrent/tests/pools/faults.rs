@@ -10,7 +10,7 @@ use concurrent::{
     ScheduledThreadPool, TakeError, Task, TaskPanic, ThreadPool, park,
 };
 
-use crate::support::watchdog;
+use crate::support::{SHORT, watchdog};
 use crate::{Count, OnDrop, Stall, bomb, finish, narrow, owning};
 
 /// More stack than there is address space.
@@ -215,11 +215,14 @@ fn last_thread_never_retires_from_under_an_accepted_task() {
 }
 
 #[test]
-fn timer_is_rejected_when_no_thread_can_start() {
+fn timer_is_rejected_and_stays_out_of_the_queue_when_no_thread_can_start() {
     let _dog = watchdog();
     let builder = ScheduledThreadPool::builder().stack_size(IMPOSSIBLE);
     let pool = builder.build().unwrap();
     let rejected = pool.schedule(Duration::ZERO, || ()).unwrap_err();
     assert!(matches!(rejected.reason(), RejectReason::ThreadStart(_)));
-    assert_eq!(pool.stats().queued, 0);
+    let ran = Count::default();
+    let series = pool.schedule_at_fixed_rate(Duration::ZERO, SHORT, ran.adder());
+    series.unwrap_err().into_task().run();
+    assert_eq!((ran.get(), pool.stats().queued), (1, 0));
 }

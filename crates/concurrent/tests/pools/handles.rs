@@ -60,11 +60,10 @@ fn closure_of_any_size_or_alignment_is_run_or_dropped_exactly_once() {
 
     let _dog = watchdog();
     check(|| ());
-    check(|| 7_usize);
-    check(|| [7_usize; 2]);
+    check(|| Aligned(7));
+    check(|| [7_usize; 3]);
+    check(|| [7_usize; 4]);
     check(|| [7_u8; 1000]);
-    let aligned = Aligned(7);
-    Task::new(move || assert_eq!(aligned, Aligned(7))).run();
 }
 
 #[test]
