@@ -1,7 +1,42 @@
 //! Thread pools.
 
+mod timers;
+mod workloads;
+
 use aqs_benches::Suite;
 
+use workloads::{one_at_a_time, tiny_tasks};
+
+/// Adds every pool to `$row`, each running the same workload with the same number of threads.
+macro_rules! pools {
+    ($row:expr, $workload:ident $(<$words:literal>)?, $threads:expr) => {
+        $row.ours(move |t| $workload::<concurrent::ThreadPool $(, $words)?>(t, $threads))
+            .peer("threadpool", move |t| $workload::<threadpool::ThreadPool $(, $words)?>(t, $threads))
+            .peer("rayon", move |t| $workload::<rayon::ThreadPool $(, $words)?>(t, $threads))
+    };
+}
+
 fn main() {
-    Suite::new("pools").run();
+    let mut suite = Suite::new("pools");
+    for threads in [2, 8] {
+        let row = suite.row(format!("200,000 tiny tasks, {threads} workers"));
+        pools!(row.floor(0.9).aim(2.0), tiny_tasks<0>, threads);
+    }
+    // A `Task` holds the first in place. For the second, every pool allocates.
+    let row = suite.row("200,000 tasks of 40 bytes, 2 workers");
+    pools!(row, tiny_tasks<4>, 2);
+    let row = suite.row("200,000 tasks of 96 bytes, 2 workers");
+    pools!(row, tiny_tasks<11>, 2);
+    for threads in [2, 8] {
+        let row = suite.row(format!("Submit and join one at a time, {threads} workers"));
+        pools!(row.floor(1.0).aim(3.0), one_at_a_time, threads);
+    }
+    // A cost in proportion to the queue would give 0.01 and a constant one 1. A logarithmic one pays
+    // for a deeper tree and for cache misses, so the floor is halfway, in orders of magnitude.
+    suite
+        .row("Timer cancellation, 100,000 pending against 1,000")
+        .floor(0.1)
+        .case("100,000 pending", |t| timers::cancel(t, 100_000))
+        .peer("1,000 pending", |t| timers::cancel(t, 1_000));
+    suite.run();
 }
