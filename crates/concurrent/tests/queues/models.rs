@@ -160,7 +160,7 @@ impl Model {
                 (len == 0, self.closed)
             );
             // Looking after every call would put a heap in order before any other call met it.
-            if len % 3 == 0 {
+            if len.is_multiple_of(3) {
                 assert_eq!(tags(queue.peek()), tags(self.elements.first().copied()));
                 self.assert_same(queue.to_vec(), self.elements.clone());
             }

@@ -58,7 +58,7 @@ fn produce(queue: &Queue<Box<usize>>, next: &AtomicUsize) -> Vec<usize> {
             return handed_back;
         }
         // Keeps an unbounded queue short.
-        if n % 16 == 0 {
+        if n.is_multiple_of(16) {
             thread::yield_now();
         }
     }
