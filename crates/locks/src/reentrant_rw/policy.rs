@@ -5,6 +5,7 @@
 
 #![forbid(unsafe_code)]
 
+use aqs::internal::{Access, Claim};
 use aqs::{Context, Fairness, Policy, Release, Shared};
 
 use super::ledger::{self, LazyKey};
@@ -112,5 +113,13 @@ impl Policy for ReentrantReadWrite {
 
     fn is_held_exclusively(&self, _: &Context<'_, u32>) -> bool {
         self.owner.is_current()
+    }
+
+    fn exclusive_claim(holds: u32) -> Option<Claim> {
+        Some(Claim(Access::Write, holds))
+    }
+
+    fn shared_claim(_: u32) -> Option<Claim> {
+        Some(Claim(Access::Read, 1))
     }
 }

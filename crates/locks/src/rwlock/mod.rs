@@ -14,8 +14,9 @@ pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 /// So a thread that reads twice can deadlock with a writer; [`ReentrantRwLock`] allows that.
 ///
 /// One reader at a time may be *upgradable*. Its upgrade keeps new readers out, waits for the
-/// present ones, and goes ahead of every queued writer. A thread that waits for the upgradable hold
-/// keeps its place in the queue, like any other.
+/// present ones, and goes ahead of the whole queue, so a thread that upgrades again and again under
+/// one guard should `bump` it now and then. A thread that waits for the upgradable hold keeps its
+/// place in the queue, and readers queued behind it wait with it, as they would behind a writer.
 ///
 /// [`ReadWriteLock`], [`UpgradableLock`] and [`UpgradableGuard`] add the interruptible forms.
 ///

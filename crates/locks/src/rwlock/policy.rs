@@ -15,6 +15,7 @@
 
 #![forbid(unsafe_code)]
 
+use aqs::internal::{Access, Claim};
 use aqs::{Context, Fairness, Policy, Release, Shared, Synchronizer};
 use park::{Blocker, Wait, WaitError};
 
@@ -33,6 +34,17 @@ pub(super) const WRITE: u32 = WRITER;
 
 /// The state in which an upgrade has nobody left to wait for.
 const DRAINED: u32 = UPGRADABLE_READ | UPGRADING;
+
+/// What a hold is to deadlock detection.
+#[inline]
+fn access(hold: u32) -> Option<Access> {
+    match hold {
+        READ => Some(Access::Read),
+        UPGRADABLE_READ => Some(Access::Upgradable),
+        WRITE => Some(Access::Write),
+        _ => None,
+    }
+}
 
 /// A shared hook's argument is the hold. An exclusive release's is the hold that the writer keeps.
 pub(super) struct ReadWrite<const FAIR: bool> {
@@ -59,17 +71,27 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
     /// Turns the caller's hold `from` into the weaker hold `to`, and wakes whoever that lets in.
     #[inline]
     pub(super) fn downgrade(sync: &Synchronizer<Self>, from: u32, to: u32) {
-        match from {
-            WRITE => sync.release(to),
-            _ => sync.release_shared(from - to),
-        };
+        if from == WRITE {
+            sync.release(to);
+        } else {
+            sync.record_holds(Access::Upgradable, -1);
+            sync.release_shared(from - to);
+        }
+        if let Some(kept) = access(to) {
+            sync.record_holds(kept, 1);
+        }
     }
 
     /// Turns the caller's upgradable hold into the write hold if no other reader is left.
     #[inline]
     pub(super) fn try_upgrade(sync: &Synchronizer<Self>) -> bool {
         let alone = |state| (state | UPGRADING == DRAINED).then_some(WRITER);
-        sync.with_state(|cx| cx.update(alone)).is_ok()
+        let upgraded = sync.with_state(|cx| cx.update(alone)).is_ok();
+        if upgraded {
+            sync.record_holds(Access::Write, 1);
+            sync.record_holds(Access::Upgradable, -1);
+        }
+        upgraded
     }
 
     /// Keeps new readers out and waits for the others to leave, so that the caller's next
@@ -80,6 +102,7 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
             return Ok(());
         }
         let wait = wait.started().on(Blocker::new(Self::KIND, sync));
+        let wait = sync.record_want(wait, Access::Upgrade, 0);
         // The signal may be left over from an earlier upgrade.
         while sync.state() != DRAINED {
             if let Err(cause) = sync.policy().drained.acquire_with(1, wait) {
@@ -178,6 +201,14 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
 
     fn exclusive_holds(&self, _: &Context<'_, u32>) -> u32 {
         NONE
+    }
+
+    fn exclusive_claim(_: u32) -> Option<Claim> {
+        Some(Claim(Access::Write, 1))
+    }
+
+    fn shared_claim(arg: u32) -> Option<Claim> {
+        access(arg & !QUIETLY).map(|access| Claim(access, 1))
     }
 }
 

@@ -2,8 +2,10 @@
 
 #![cfg(all(feature = "diagnostics", not(aqs_loom)))]
 
-#[path = "../../park/tests/support/mod.rs"]
+#[path = "../../../park/tests/support/mod.rs"]
 mod support;
+
+mod rwlocks;
 
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;

@@ -1,0 +1,81 @@
+//! Deadlocks among readers, writers and upgrades.
+
+use locks::{RwLockUpgradableReadGuard as Upgradable, RwLockWriteGuard as Writing};
+
+use crate::*;
+
+#[test]
+fn cycle_of_a_reader_and_a_writer_is_reported() {
+    let _dog = watchdog();
+    let (a, b, all_hold) = leak((RwLock::new(()), ReentrantRwLock::new(()), Barrier::new(2)));
+    assert_cycle(vec![
+        hold_then(all_hold, || a.read(), || b.read_interruptibly()),
+        hold_then(all_hold, || (b.write(), b.write()).0, || a.write()),
+    ]);
+    assert_cycle(vec![
+        hold_then(all_hold, || a.write(), || b.write_interruptibly()),
+        hold_then(all_hold, || b.write().downgrade(), || a.upgradable_read()),
+    ]);
+}
+
+#[test]
+fn second_read_behind_a_queued_writer_is_reported() {
+    let _dog = watchdog();
+    let (lock, step) = leak((FairRwLock::new(()), Barrier::new(2)));
+    let reader = hold_then(step, || lock.read(), || lock.read_interruptibly());
+    until(|| lock.is_locked());
+    let writer = blocked(|| drop(lock.write()));
+    step.wait();
+    assert_cycle(vec![reader, writer]);
+}
+
+#[test]
+fn upgrade_that_waits_for_a_blocked_reader_is_reported() {
+    let _dog = watchdog();
+    let (lock, other, all_hold) = leak((RwLock::new(()), Mutex::new(()), Barrier::new(2)));
+    let upgrade = || Upgradable::upgrade_interruptibly(lock.upgradable_read());
+    let deadlock = assert_cycle(vec![
+        hold_then(all_hold, || lock.read(), || other.lock()),
+        hold_then(all_hold, || other.lock(), upgrade),
+    ]);
+    let mut waits = deadlock.threads().iter().map(|info| info.wait().unwrap());
+    assert!(waits.all(|wait| wait.location().file() == file!()));
+}
+
+#[test]
+fn owners_follow_every_change_of_hold() {
+    let _dog = watchdog();
+    let lock = leak(RwLock::new(()));
+    let (seen, me) = (lock.upgradable_read(), [park::current()]);
+    let writer = blocked(|| drop(lock.write()));
+    let owners = |writer: &JoinHandle<()>| wait_of(writer.thread()).unwrap().owners().to_vec();
+    let writing = Upgradable::upgrade(seen);
+    assert_eq!(owners(&writer), me);
+    let seen = Writing::downgrade_to_upgradable(writing);
+    assert_eq!(owners(&writer), me);
+    let reading = Writing::downgrade(Upgradable::upgrade(seen));
+    assert_eq!(owners(&writer), me);
+    drop(reading);
+    writer.join().unwrap();
+    drop(Upgradable::downgrade(lock.upgradable_read()));
+
+    let reader = elsewhere(|| (std::mem::forget(lock.read()), park::current()).1);
+    let writer = blocked(|| drop(lock.write_interruptibly()));
+    assert_eq!(owners(&writer), [reader]);
+    writer.thread().interrupt();
+    writer.join().unwrap();
+}
+
+/// The reader waits for the upgradable reader, but that only for a third thread, which is running.
+#[test]
+fn readers_that_share_a_lock_do_not_wait_for_each_other() {
+    let _dog = watchdog();
+    let (lock, other) = leak((RwLock::new(()), Mutex::new(())));
+    let seen = lock.upgradable_read();
+    let upgradable = blocked(|| drop((other.lock(), lock.upgradable_read())));
+    let reader = blocked(|| drop((lock.read(), other.lock())));
+    assert!(deadlocks_of(reader.thread()).is_empty());
+    drop(seen);
+    upgradable.join().unwrap();
+    reader.join().unwrap();
+}
