@@ -2,7 +2,7 @@
 
 mod blocking;
 mod channels;
-#[path = "../../../crates/concurrent/tests/queues/memory.rs"]
+#[path = "../../../crates/park/tests/support/memory.rs"]
 mod memory;
 
 use aqs_benches::Suite;

@@ -8,7 +8,7 @@
 //! so the walk waits when it gets too far ahead. At the deadline, the pool is stopped.
 
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader};
+use std::io::{self, BufRead, BufReader, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
@@ -25,8 +25,9 @@ static FAILED: AtomicBool = AtomicBool::new(false);
 /// Names the path on stderr if there is an error, and lets the count go on.
 fn report<T>(path: &Path, result: io::Result<T>) -> Option<T> {
     let complain = |error: &io::Error| {
-        eprintln!("wc: {}: {error}", path.display());
         FAILED.store(true, Relaxed);
+        // Unlike `eprintln!`, this does not panic if nobody reads stderr.
+        let _ = writeln!(io::stderr(), "wc: {}: {error}", path.display());
     };
     result.inspect_err(complain).ok()
 }

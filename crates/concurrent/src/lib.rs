@@ -10,7 +10,7 @@ pub use atomics::{AtomicStampedRef, LongAccumulator, LongAdder, ThreadLocalRando
 mod queues;
 pub use queues::{
     ArrayBlockingQueue, BlockingQueue, DelayQueue, LinkedBlockingQueue, PriorityBlockingQueue,
-    PutError, SynchronousQueue, TakeError, Takes,
+    PutError, Rest, SynchronousQueue, TakeError, Takes,
 };
 
 // Collections
@@ -34,6 +34,7 @@ pub use pools::{
     ThreadPool, ThreadPoolBuilder,
 };
 
+pub use aqs::Waiters;
 #[cfg(feature = "diagnostics")]
 pub use aqs::diagnostics;
-pub use park::{self, Interrupted, WaitError};
+pub use park::{self, Interrupted, Wait, WaitError};

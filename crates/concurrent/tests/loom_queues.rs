@@ -264,3 +264,16 @@ fn delay_queue_that_is_closed_and_emptied_frees_every_taker() {
         assert_eq!(follower.join().unwrap(), Err(TakeError::Closed));
     });
 }
+
+/// An insert that sees an old element beside its own came before the clear, which removes both.
+#[test]
+fn clear_is_atomic_against_an_insert() {
+    check(2, &[LINKED], |queue| {
+        queue.put(1).unwrap();
+        let clearer = spawn(&queue, |queue| queue.clear());
+        queue.put(2).unwrap();
+        let came_first = queue.len() == 2;
+        clearer.join().unwrap();
+        assert!(!came_first || queue.is_empty());
+    });
+}

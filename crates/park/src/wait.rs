@@ -187,9 +187,11 @@ impl Wait {
         self.remaining() == Some(Duration::ZERO)
     }
 
-    /// The time left, or `None` for no limit.
+    /// The time left, or `None` for no limit. Until the wait [starts](Self::started), a timeout is
+    /// left whole.
     #[inline]
-    pub(crate) fn remaining(&self) -> Option<Duration> {
+    #[must_use]
+    pub fn remaining(&self) -> Option<Duration> {
         match self.limit {
             Limit::Never => None,
             Limit::For(timeout) => Some(timeout),

@@ -22,6 +22,7 @@ pub trait Uniform: Copy + Debug + Sample {}
 /// Out of other crates' reach, which seals [`Uniform`].
 pub trait Sample: Sized {
     /// Draws a value, or says what is wrong with the range.
+    #[doc(hidden)]
     fn sample(random: &ThreadLocalRandom, start: Bound<Self>, end: Bound<Self>) -> Drawn<Self>;
 }
 

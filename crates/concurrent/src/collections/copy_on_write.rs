@@ -67,7 +67,8 @@ impl<T> fmt::Debug for IndexError<T> {
 ///
 /// Code that a write runs, such as its closure or an element's `Clone` or `PartialEq`, may read the
 /// list. If it writes to it, that inner write panics, since the outer one would undo it. The
-/// elements that a write replaces are dropped after it has finished, so their `Drop` may write.
+/// elements that a write replaces are dropped after it has finished, so their `Drop` may write,
+/// and a panic there does not undo the write.
 #[doc(alias = "CopyOnWriteArrayList")]
 pub struct CopyOnWriteVec<T> {
     /// `None` is an empty list.

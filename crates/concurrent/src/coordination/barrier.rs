@@ -12,6 +12,7 @@ use std::time::{Duration, Instant};
 
 use locks::{Lock, ReentrantLock, ReentrantLockGuard};
 use park::internal::shim::AtomicUsize;
+use park::internal::{Relax, current_for_waiting};
 use park::{Blocker, Interrupted, Wait, WaitError};
 
 use super::round::{Round, Verdict};
@@ -158,7 +159,7 @@ impl CyclicBarrier {
     #[doc(alias = "await")]
     #[track_caller]
     pub fn wait(&self) -> Result<usize, BarrierError> {
-        self.wait_with(Wait::forever())
+        self.wait_with(Wait::forever().interruptibly())
     }
 
     /// [`wait`](Self::wait), for at most `timeout`.
@@ -172,7 +173,7 @@ impl CyclicBarrier {
     /// Panics as `wait` does.
     #[track_caller]
     pub fn wait_for(&self, timeout: Duration) -> Result<usize, BarrierError> {
-        self.wait_with(Wait::timeout(timeout))
+        self.wait_with(Wait::timeout(timeout).interruptibly())
     }
 
     /// [`wait`](Self::wait), until `deadline` at the latest.
@@ -186,7 +187,21 @@ impl CyclicBarrier {
     /// Panics as `wait` does.
     #[track_caller]
     pub fn wait_until(&self, deadline: Instant) -> Result<usize, BarrierError> {
-        self.wait_with(Wait::deadline(deadline))
+        self.wait_with(Wait::deadline(deadline).interruptibly())
+    }
+
+    /// [`wait`](Self::wait), leaving any interrupt in the flag.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the barrier is broken or reset.
+    ///
+    /// # Panics
+    ///
+    /// Panics as `wait` does.
+    #[track_caller]
+    pub fn wait_uninterruptibly(&self) -> Result<usize, BarrierError> {
+        self.wait_with(Wait::forever())
     }
 
     /// Arrives only if all the other parties are waiting, and says whether it did. Otherwise it
@@ -201,15 +216,16 @@ impl CyclicBarrier {
     /// A panic in the action breaks the barrier and reaches the caller.
     #[track_caller]
     pub fn try_wait(&self) -> Result<bool, BarrierError> {
-        // Looking before locking keeps this from waiting for a running action.
-        if self.missing()? != 1 {
-            return Ok(false);
+        // Waiting for the lock could mean waiting for a whole action.
+        let mut relax = Relax::new();
+        while self.missing()? == 1 {
+            match self.state.try_lock() {
+                None => relax.pause(),
+                Some(_) if self.missing()? != 1 || self.state.hold_count() > 1 => break,
+                Some(held) => return self.trip(held).map(|()| true),
+            }
         }
-        let held = self.lock(Wait::forever());
-        if self.missing()? != 1 || self.state.hold_count() > 1 {
-            return Ok(false);
-        }
-        self.trip(held).map(|()| true)
+        Ok(false)
     }
 
     /// Fails the waiting parties with [`Broken`](BarrierError::Broken), and makes the barrier as
@@ -260,7 +276,7 @@ impl CyclicBarrier {
 
     #[track_caller]
     fn wait_with(&self, wait: Wait) -> Result<usize, BarrierError> {
-        let wait = wait.interruptibly().started().on(self.blocker());
+        let wait = wait.started().on(self.blocker());
         let held = self.lock(wait);
         assert!(
             self.state.hold_count() == 1,
@@ -305,7 +321,7 @@ impl CyclicBarrier {
         }
         drop(held);
         if cause == WaitError::Interrupted {
-            park::current().interrupt();
+            current_for_waiting().interrupt();
         }
         round.wait(wait.unconditionally())
     }

@@ -66,8 +66,8 @@ impl Policy for Counting {
 /// A count of permits, which threads take and wait for when there are too few.
 ///
 /// A request gets all its permits or none, and a request for none never waits. Permits have no
-/// owner: any thread may [`release`](Self::release), even above the starting count. Queued
-/// requests are served in order, so a large one holds back those queued behind it.
+/// owner: any thread may [`release`](Self::release), even above the starting count. Only the
+/// first queued request is tried, so a large one holds back those queued behind it.
 ///
 /// ```
 /// use concurrent::Semaphore;
@@ -90,7 +90,9 @@ impl Semaphore {
     ///
     /// A newcomer takes free permits ahead of queued threads. Once the first of those has been
     /// passed over for about half a millisecond, each newcomer gives way to it for 10 ms, or until
-    /// its own deadline if that is sooner, and then goes ahead after all.
+    /// its own deadline if that is sooner, and then goes ahead after all, or to the back of the
+    /// queue. So beside threads that hold permits for longer than that, only a
+    /// [`fair`](Self::fair) semaphore is sure to serve a request for several.
     #[must_use]
     pub const fn new(count: isize) -> Self {
         let sync = Synchronizer::new(Counting(Fairness::Unfair), count as u64);

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-/// Implements them for a pool that has an `engine` and an `offer`.
+/// Implements them for a pool that has an `engine` and is an [`Intake`](super::invoke::Intake).
 macro_rules! common_methods {
     ($pool:ident) => {
         const _: () = {
@@ -39,7 +39,7 @@ macro_rules! common_methods {
                 #[inline]
                 #[track_caller]
                 pub fn execute_task(&self, task: Task) -> Result<(), Rejected> {
-                    self.offer(task, &Wait::forever().interruptibly())
+                    self.offer(task, None, &Wait::forever().interruptibly())
                 }
 
                 /// Has the pool run `f`, and returns a handle to its value or its panic.
@@ -52,8 +52,10 @@ macro_rules! common_methods {
                     &self,
                     f: impl FnOnce() -> T + Send + 'static,
                 ) -> Result<TaskHandle<T>, Rejected> {
-                    let (task, handle) = promise::with_handle(f, None);
-                    self.execute_task(task).map(|()| handle)
+                    let (task, handle) = promise::with_handle(f, self.ticket());
+                    let wait = Wait::forever().interruptibly();
+                    self.offer(task, handle.promise.ticket.as_ref(), &wait)?;
+                    Ok(handle)
                 }
 
                 /// Runs all of `tasks`, waits for them, and returns their handles in the same order.
@@ -105,7 +107,7 @@ macro_rules! common_methods {
                     tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
                     wait: Wait,
                 ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
-                    invoke::all(tasks, wait, |task, wait| self.offer(task, wait))
+                    invoke::all(tasks, wait, self)
                 }
 
                 /// Runs `tasks` until one returns without panicking, gives its value, and cancels
@@ -158,7 +160,7 @@ macro_rules! common_methods {
                     wait: Wait,
                 ) -> Result<T, InvokeError> {
                     let wait = wait.on(self.engine.blocker());
-                    invoke::any(tasks, wait, |task, wait| self.offer(task, wait))
+                    invoke::any(tasks, wait, self)
                 }
             }
 
@@ -179,7 +181,8 @@ macro_rules! common_methods {
                 /// Fails if the pool has a maximum size and `size` is above it.
                 #[doc(alias = "setCorePoolSize")]
                 pub fn set_core_size(&self, size: usize) -> Result<(), PoolConfigError> {
-                    self.engine.configure(|limits| limits.core_size = size)
+                    let changed = self.engine.configure(|limits| limits.core_size = size);
+                    changed.map_err(|_| PoolConfigError::new("core_size", "be at most `max_size`"))
                 }
 
                 /// How long a thread beyond the core size stays idle before it retires.
@@ -213,7 +216,15 @@ macro_rules! common_methods {
                 /// Fails if it is turned on while the keep-alive is zero.
                 #[doc(alias = "allowCoreThreadTimeOut")]
                 pub fn set_core_timeout(&self, on: bool) -> Result<(), PoolConfigError> {
-                    self.engine.configure(|limits| limits.core_timeout = on)
+                    let changed = self.engine.configure(|limits| limits.core_timeout = on);
+                    let rule = "be off while `keep_alive` is zero";
+                    changed.map_err(|_| PoolConfigError::new("core_timeout", rule))
+                }
+
+                /// The stack size of threads that start from now on, unless it is std's default.
+                #[must_use]
+                pub fn stack_size(&self) -> Option<usize> {
+                    self.engine.limits().stack_size
                 }
 
                 /// Sets the stack size of threads that start from now on.
@@ -297,7 +308,8 @@ macro_rules! common_methods {
                 ///
                 /// # Panics
                 ///
-                /// Panics on one of the pool's own threads, which would wait for ever.
+                /// Panics on one of the pool's own threads, and in its termination hook, which
+                /// would wait for ever.
                 #[doc(alias = "awaitTermination")]
                 #[track_caller]
                 pub fn await_termination(&self) -> Result<(), Interrupted> {

@@ -215,7 +215,7 @@ impl<S: Source> Engine<S> {
             }
         }
         drop(roster);
-        self.source.close();
+        self.exit.as_own_thread(|| self.source.close());
         self.terminate_if_over();
     }
 
@@ -238,16 +238,19 @@ impl<S: Source> Engine<S> {
     pub(super) fn terminate_if_over(&self) {
         let finale = self.roster.lock().take_finale();
         if let Some(Finale { hook, hold }) = finale {
-            contain(|| discard(self.source.halt()));
-            if let Some(hook) = hook {
-                self.call(hook);
-            }
+            self.exit.as_own_thread(|| {
+                contain(|| discard(self.source.halt()));
+                if let Some(hook) = hook {
+                    self.call(hook);
+                }
+            });
             drop(hold);
         }
     }
 
     #[track_caller]
     pub(super) fn await_termination(&self, wait: Wait) -> Result<(), WaitError> {
+        let wait = wait.started();
         assert!(
             wait.is_timed() || !self.exit.is_own_thread(),
             "a pool's own thread would wait for ever for it to terminate"
@@ -265,7 +268,7 @@ impl<S: Source> Engine<S> {
         if self.await_termination(wait.interruptibly()).is_err() {
             discard(self.shutdown_now());
             let _never_fails = self.await_termination(wait);
-            park::current().interrupt();
+            park::internal::current_for_waiting().interrupt();
         }
     }
 }

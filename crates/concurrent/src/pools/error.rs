@@ -22,11 +22,15 @@ pub struct PoolConfigError {
 }
 
 impl PoolConfigError {
-    pub(super) fn unless(ok: bool, field: &'static str, rule: &'static str) -> Result<(), Self> {
-        ok.then_some(()).ok_or(Self { field, rule })
+    pub(super) fn new(field: &'static str, rule: &'static str) -> Self {
+        Self { field, rule }
     }
 
-    /// The setting at fault, named as the builder's method is.
+    pub(super) fn unless(ok: bool, field: &'static str, rule: &'static str) -> Result<(), Self> {
+        ok.then_some(()).ok_or(Self::new(field, rule))
+    }
+
+    /// The setting at fault, named as the builder's method is. A setter names its own.
     #[must_use]
     pub fn field(&self) -> &'static str {
         self.field
@@ -91,7 +95,7 @@ pub enum InvokeError {
     /// `invoke_any` was given no task.
     #[error("`tasks` must not be empty")]
     NoTasks,
-    /// The pool refused one of the tasks.
+    /// The pool refused one of the tasks, which is handed back and not cancelled.
     #[error(transparent)]
     Rejected(Rejected),
     /// The calling thread was interrupted, and its flag is now clear.

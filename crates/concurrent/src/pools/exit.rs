@@ -47,6 +47,21 @@ impl Exit {
         EMPLOYER.with(Cell::get) == ptr::from_ref(self).addr()
     }
 
+    /// Runs `f`, for which termination waits, so that a wait for termination inside it is refused.
+    pub(super) fn as_own_thread(&self, f: impl FnOnce()) {
+        struct Restore(usize);
+
+        impl Drop for Restore {
+            fn drop(&mut self) {
+                EMPLOYER.with(|employer| employer.set(self.0));
+            }
+        }
+
+        let address = ptr::from_ref(self).addr();
+        let _restore = Restore(EMPLOYER.with(|employer| employer.replace(address)));
+        f();
+    }
+
     /// Leaves the calling thread's handle for another to join.
     pub(super) fn depart(&self, own: JoinHandle<()>) {
         let earlier = mem::replace(&mut self.state.lock().unjoined, vec![own]);

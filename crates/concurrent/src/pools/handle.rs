@@ -128,20 +128,12 @@ impl<T> TaskHandle<T> {
     /// A task that has not started never will. One that is running goes on, but waiters are told of
     /// the cancellation at once and its result is dropped.
     pub fn cancel(&self) -> bool {
-        self.cancel_with(IfRunning::Leave)
+        self.promise.cancel(IfRunning::Leave)
     }
 
     /// Like [`cancel`](Self::cancel), and interrupts the task's thread if the task is running.
     pub fn cancel_and_interrupt(&self) -> bool {
-        self.cancel_with(IfRunning::Interrupt)
-    }
-
-    fn cancel_with(&self, if_running: IfRunning) -> bool {
-        let cancelled = self.promise.cancel(if_running);
-        if cancelled && let Some(ticket) = &self.promise.ticket {
-            ticket.withdraw();
-        }
-        cancelled
+        self.promise.cancel(IfRunning::Interrupt)
     }
 
     /// Whether the task has returned, panicked or been cancelled, so that a join would not wait.
@@ -158,7 +150,24 @@ impl<T> TaskHandle<T> {
     }
 }
 
+impl<T> Drop for TaskHandle<T> {
+    #[inline]
+    fn drop(&mut self) {
+        self.promise.unsubscribe();
+    }
+}
+
 impl<T> Future for TaskHandle<T> {
+    type Output = Result<T, TaskError>;
+
+    fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
+        Pin::new(&mut &*self).poll(cx)
+    }
+}
+
+/// Awaiting a reference leaves others free to cancel the task. Only the latest waker is kept, so
+/// await a handle in one place at a time.
+impl<T> Future for &TaskHandle<T> {
     type Output = Result<T, TaskError>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {

@@ -8,17 +8,40 @@ use std::task::{Wake, Waker};
 
 use park::{Wait, WaitError};
 
+use super::panic::discard;
+use super::timers::Ticket;
 use super::{InvokeError, RejectReason, Rejected, Task, TaskHandle, promise};
 use crate::{BlockingQueue, LinkedBlockingQueue, TakeError};
+
+/// A pool, as those who submit to it see it.
+pub(super) trait Intake {
+    /// A place in the queue for a task that is due now, if a cancelled task can leave the queue.
+    fn ticket(&self) -> Option<Ticket>;
+
+    /// Submits `task`, waiting for room on the terms of `wait` if the pool ever does.
+    fn offer(&self, task: Task, ticket: Option<&Ticket>, wait: &Wait) -> Result<(), Rejected>;
+}
 
 /// Cancels whatever is unfinished when it is dropped.
 struct Group<T>(Vec<TaskHandle<T>>);
 
 impl<T: Send + 'static> Group<T> {
-    fn add(&mut self, f: impl FnOnce() -> T + Send + 'static) -> Task {
-        let (task, handle) = promise::with_handle(f, None);
+    fn add(&mut self, pool: &impl Intake, f: impl FnOnce() -> T + Send + 'static) -> Task {
+        let (task, handle) = promise::with_handle(f, pool.ticket());
         self.0.push(handle);
         task
+    }
+
+    /// Submits the task that was added last.
+    fn offer(&mut self, pool: &impl Intake, task: Task, wait: &Wait) -> Result<(), InvokeError> {
+        let ticket = self.0.last().and_then(|last| last.promise.ticket.as_ref());
+        let offered = pool.offer(task, ticket, wait);
+        let offered = offered.map_err(|rejected| explain(rejected, wait));
+        if let Err(InvokeError::Rejected(_)) = offered {
+            // The caller gets the task back, so it must not be cancelled with the others.
+            self.0.pop();
+        }
+        offered
     }
 }
 
@@ -34,6 +57,7 @@ impl<T> Group<T> {
 impl<T> Drop for Group<T> {
     fn drop(&mut self) {
         self.cancel();
+        discard(self.0.drain(..));
     }
 }
 
@@ -49,13 +73,14 @@ fn explain(rejected: Rejected, wait: &Wait) -> InvokeError {
 pub(super) fn all<T: Send + 'static>(
     tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
     wait: Wait,
-    offer: impl Fn(Task, &Wait) -> Result<(), Rejected>,
+    pool: &impl Intake,
 ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
     let wait = wait.interruptibly().started();
     let mut group = Group(Vec::new());
-    let mut tasks = tasks.into_iter();
+    let mut tasks = tasks.into_iter().fuse();
     let submitted = tasks.by_ref().try_for_each(|f| {
-        offer(group.add(f), &wait).map_err(|rejected| explain(rejected, &wait))?;
+        let task = group.add(pool, f);
+        group.offer(pool, task, &wait)?;
         Ok(wait.check()?)
     });
     let finished = submitted.and_then(|()| {
@@ -66,7 +91,7 @@ pub(super) fn all<T: Send + 'static>(
         Ok(()) => {}
         Err(InvokeError::TimedOut) => {
             group.cancel();
-            tasks.for_each(|f| drop(group.add(f)));
+            tasks.for_each(|f| drop(group.add(pool, f)));
         }
         Err(error) => return Err(error),
     }
@@ -88,7 +113,7 @@ impl Wake for Notice {
 pub(super) fn any<T: Send + 'static>(
     tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
     wait: Wait,
-    offer: impl Fn(Task, &Wait) -> Result<(), Rejected>,
+    pool: &impl Intake,
 ) -> Result<T, InvokeError> {
     let wait = wait.interruptibly().started();
     let settled = Arc::new(LinkedBlockingQueue::<usize>::unbounded());
@@ -104,10 +129,10 @@ pub(super) fn any<T: Send + 'static>(
             if index > 0 {
                 wait.check()?;
             }
-            let (task, settled) = (group.add(f), Arc::clone(&settled));
+            let (task, settled) = (group.add(pool, f), Arc::clone(&settled));
             let waker = Waker::from(Arc::new(Notice { index, settled }));
             group.0[index].promise.subscribe(&waker);
-            offer(task, &wait).map_err(|rejected| explain(rejected, &wait))?;
+            group.offer(pool, task, &wait)?;
             continue;
         } else if failures == group.0.len() {
             return Err(error);

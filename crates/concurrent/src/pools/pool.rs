@@ -10,7 +10,9 @@ use park::internal::Relax;
 use super::common::common_methods;
 use super::engine::{Config, Engine, Source};
 use super::gate::Pass;
+use super::invoke::Intake;
 use super::panic::discard;
+use super::timers::Ticket;
 use super::{PoolConfigError, RejectReason, Rejected, RejectionPolicy, Task, ThreadPoolBuilder};
 use crate::{BlockingQueue, PutError, SynchronousQueue, TakeError};
 
@@ -168,16 +170,6 @@ impl ThreadPool {
         &*self.engine.source
     }
 
-    /// Submits `task`. Only [`RejectionPolicy::Block`] uses `wait`.
-    #[inline]
-    fn offer(&self, task: Task, wait: &Wait) -> Result<(), Rejected> {
-        let pass = self.engine.gate.enter();
-        if pass.diverted {
-            return self.offer_diverted(pass, task, wait);
-        }
-        (self.queue().try_put(task)).or_else(|error| self.overflow(pass, error, wait))
-    }
-
     #[cold]
     fn offer_diverted(&self, pass: Pass<'_>, task: Task, wait: &Wait) -> Result<(), Rejected> {
         let mut task = Some(task);
@@ -232,7 +224,14 @@ impl ThreadPool {
     fn displace(&self, mut task: Task) -> Result<(), Rejected> {
         let mut relax = Relax::new();
         loop {
-            match self.queue().try_take() {
+            // The lock holds off a shutdown, after which every accepted task must run.
+            let roster = self.engine.roster.lock();
+            if !roster.is_running() {
+                return Err(Rejected::new(task, RejectReason::Shutdown));
+            }
+            let oldest = self.queue().try_take();
+            drop(roster);
+            match oldest {
                 Ok(oldest) => discard([oldest]),
                 Err(_) => relax.pause(),
             }
@@ -241,6 +240,23 @@ impl ThreadPool {
                 done => return done.map_err(refusal),
             }
         }
+    }
+}
+
+impl Intake for ThreadPool {
+    #[inline]
+    fn ticket(&self) -> Option<Ticket> {
+        None
+    }
+
+    /// Only [`RejectionPolicy::Block`] uses `wait`.
+    #[inline]
+    fn offer(&self, task: Task, _: Option<&Ticket>, wait: &Wait) -> Result<(), Rejected> {
+        let pass = self.engine.gate.enter();
+        if pass.diverted {
+            return self.offer_diverted(pass, task, wait);
+        }
+        (self.queue().try_put(task)).or_else(|error| self.overflow(pass, error, wait))
     }
 }
 

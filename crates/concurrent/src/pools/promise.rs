@@ -13,7 +13,7 @@
 //! - P1. A settled word never changes, so the first outcome is final.
 //! - P2. A canceller holds the slot's lock from before it settles until it has interrupted the
 //!   runner, and a runner that finds itself cancelled takes that lock before it returns. So the
-//!   interrupt cannot land in whatever the thread does next.
+//!   interrupt has landed by the time that a pool's thread clears its flag for the next task.
 
 #![forbid(unsafe_code)]
 
@@ -116,6 +116,10 @@ impl<T> Promise<T> {
         }
         let waker = slot.waker.take();
         drop(slot);
+        // Before the waker runs, because it may drop the pool and so wait for the queue to empty.
+        if let Some(ticket) = &self.ticket {
+            ticket.withdraw();
+        }
         wake(waker);
         true
     }
@@ -150,6 +154,14 @@ impl<T> Promise<T> {
         }
         drop(slot);
         pending
+    }
+
+    /// Lets go of the waker, which may keep a whole async task alive.
+    pub(super) fn unsubscribe(&self) {
+        if self.sync.state() & (AWAITED | SETTLED) == AWAITED {
+            let waker = self.slot.lock().waker.take();
+            drop(waker);
+        }
     }
 
     /// Moves the outcome out of a settled promise.

@@ -34,7 +34,7 @@ pub enum RejectionPolicy {
     #[doc(alias = "AbortPolicy")]
     Fail,
     /// Runs the task on the submitting thread, without the hooks. The panic of a task that has no
-    /// handle reaches the submitter.
+    /// handle reaches the submitter, and so does the interrupt of a cancellation.
     #[doc(alias = "CallerRunsPolicy")]
     CallerRuns,
     /// Drops the task and reports success.
@@ -45,7 +45,8 @@ pub enum RejectionPolicy {
     #[doc(alias = "DiscardOldestPolicy")]
     DiscardOldest,
     /// Waits for room in the queue, until an interrupt or shutdown. Tasks that submit to their own
-    /// pool can deadlock under this policy, by all waiting at once.
+    /// pool can deadlock under this policy, by all waiting at once. A submitter that is already
+    /// waiting starts no thread when the pool's sizes are raised.
     Block,
 }
 

@@ -10,6 +10,7 @@ use park::Wait;
 
 use super::common::common_methods;
 use super::engine::Engine;
+use super::invoke::Intake;
 use super::panic::catch;
 use super::promise::{self, Runner};
 use super::task::{Job, Unshared};
@@ -20,7 +21,8 @@ use super::{RejectReason, Rejected, ScheduledThreadPoolBuilder, Task, TaskHandle
 ///
 /// Its queue is unbounded, so it has no maximum size and no rejection policy. Tasks that are due at
 /// the same instant start in order of submission, and a cancelled task leaves the queue at once. A
-/// periodic task that the pool hands back can be run once more, and is then cancelled.
+/// periodic task that the pool hands back can be run once more, and is then cancelled. A task
+/// given to `execute_task` is due at once and stays queued even if it is cancelled.
 ///
 /// By default a shutdown cancels periodic tasks and lets the others run when they are due, so
 /// **dropping the pool waits for its last timer**. To avoid that, cancel the timer, call
@@ -166,10 +168,6 @@ impl ScheduledThreadPool {
         Ok(handle)
     }
 
-    fn offer(&self, task: Task, _: &Wait) -> Result<(), Rejected> {
-        self.enqueue(task, Kind::OneShot, None)
-    }
-
     fn enqueue(&self, task: Task, kind: Kind, ticket: Option<&Ticket>) -> Result<(), Rejected> {
         let pass = self.engine.gate.enter();
         if pass.diverted
@@ -179,6 +177,16 @@ impl ScheduledThreadPool {
         }
         let queued = self.timers().insert(task, kind, ticket);
         queued.map_err(|task| Rejected::new(task, RejectReason::Shutdown))
+    }
+}
+
+impl Intake for ScheduledThreadPool {
+    fn ticket(&self) -> Option<Ticket> {
+        Some(self.timers().ticket(self.timers().now()))
+    }
+
+    fn offer(&self, task: Task, ticket: Option<&Ticket>, _: &Wait) -> Result<(), Rejected> {
+        self.enqueue(task, Kind::OneShot, ticket)
     }
 }
 

@@ -12,7 +12,7 @@
 /// pool.shutdown();
 /// assert_eq!(pool.state(), PoolState::Terminated); // It had no thread to wait for.
 /// ```
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum PoolState {
     /// It accepts tasks.

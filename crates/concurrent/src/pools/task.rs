@@ -4,8 +4,11 @@
 //!   `run` or `drop` moves it out.
 
 use std::cell::UnsafeCell;
+use std::cmp::Ordering;
 use std::fmt;
 use std::mem::{ManuallyDrop, MaybeUninit};
+
+use super::{TaskHandle, promise};
 
 /// What a [`Task`] holds.
 pub(super) trait Job: Send + Sync + Sized + 'static {
@@ -13,6 +16,10 @@ pub(super) trait Job: Send + Sync + Sized + 'static {
 
     fn is_cancelled(&self) -> bool {
         false
+    }
+
+    fn priority(&self) -> i64 {
+        0
     }
 }
 
@@ -23,6 +30,27 @@ impl<J: Job> Job for Box<J> {
 
     fn is_cancelled(&self) -> bool {
         J::is_cancelled(self)
+    }
+
+    fn priority(&self) -> i64 {
+        J::priority(self)
+    }
+}
+
+/// Keeping the priority here spares every other task a word.
+struct Ranked(Task, i64);
+
+impl Job for Ranked {
+    fn run(self) {
+        self.0.run();
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.0.is_cancelled()
+    }
+
+    fn priority(&self) -> i64 {
+        self.1
     }
 }
 
@@ -60,6 +88,7 @@ struct Table {
     run: unsafe fn(*mut Room),
     drop: unsafe fn(*mut Room),
     is_cancelled: unsafe fn(*mut Room) -> bool,
+    priority: unsafe fn(*mut Room) -> i64,
 }
 
 impl Table {
@@ -71,6 +100,8 @@ impl Table {
             drop: |room| unsafe { room.cast::<J>().drop_in_place() },
             // SAFETY: the room holds a `J`, which is `Sync`.
             is_cancelled: |room| unsafe { &*room.cast::<J>() }.is_cancelled(),
+            // SAFETY: as above.
+            priority: |room| unsafe { &*room.cast::<J>() }.priority(),
         }
     }
 }
@@ -78,7 +109,7 @@ impl Table {
 /// A piece of work that has not run: what a pool queues, and what it hands back.
 ///
 /// Running a task uses it up, so it runs at most once. If it has a
-/// [`TaskHandle`](crate::TaskHandle) and is dropped unrun, the handle reports a cancellation. A
+/// [`TaskHandle`] and is dropped unrun, the handle reports a cancellation. A
 /// closure of up to five words is stored without allocating.
 ///
 /// ```
@@ -107,6 +138,37 @@ impl Task {
         Self::from_job(Unshared::new(f))
     }
 
+    /// A task that calls `f`, and the handle to its value or its panic.
+    #[doc(alias = "FutureTask")]
+    pub fn with_handle<T: Send + 'static>(
+        f: impl FnOnce() -> T + Send + 'static,
+    ) -> (Self, TaskHandle<T>) {
+        promise::with_handle(f, None)
+    }
+
+    /// The same task with a priority, which is otherwise zero. Tasks compare by that alone, so a
+    /// pool on a [`PriorityBlockingQueue`](crate::PriorityBlockingQueue) starts the least first.
+    ///
+    /// ```
+    /// use concurrent::{PriorityBlockingQueue, Task, ThreadPool};
+    ///
+    /// let pool = ThreadPool::builder().queue(PriorityBlockingQueue::new()).build()?;
+    /// let (task, handle) = Task::with_handle(|| "urgent");
+    /// pool.execute_task(task.with_priority(-1))?;
+    /// assert_eq!(handle.join()?, "urgent");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn with_priority(self, priority: i64) -> Self {
+        Self::from_job(Ranked(self, priority))
+    }
+
+    /// What [`with_priority`](Self::with_priority) set, or zero.
+    #[must_use]
+    pub fn priority(&self) -> i64 {
+        // SAFETY: T1.
+        unsafe { (self.table.priority)(self.room.get()) }
+    }
+
     #[inline]
     pub(super) fn from_job<J: Job>(job: J) -> Self {
         if size_of::<J>() <= size_of::<Room>() && align_of::<J>() <= align_of::<Room>() {
@@ -132,7 +194,8 @@ impl Task {
         }
     }
 
-    /// Runs the task on the calling thread, unless it has been cancelled.
+    /// Runs the task on the calling thread, unless it has been cancelled. If its handle cancels it
+    /// with an interrupt meanwhile, this thread's flag may still be set afterwards.
     ///
     /// # Panics
     ///
@@ -158,6 +221,28 @@ impl Drop for Task {
         unsafe { (self.table.drop)(self.room.get()) }
     }
 }
+
+/// By [priority](Task::priority) alone.
+impl Ord for Task {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.priority().cmp(&other.priority())
+    }
+}
+
+impl PartialOrd for Task {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+/// By [priority](Task::priority) alone.
+impl PartialEq for Task {
+    fn eq(&self, other: &Self) -> bool {
+        self.priority() == other.priority()
+    }
+}
+
+impl Eq for Task {}
 
 impl fmt::Debug for Task {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

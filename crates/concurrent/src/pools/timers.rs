@@ -243,7 +243,9 @@ impl Source for Arc<Timers> {
 
     fn close(&self) {
         let mut state = self.state.lock();
-        state.stage = state.stage.max(PoolState::Shutdown);
+        if state.stage == PoolState::Running {
+            state.stage = PoolState::Shutdown;
+        }
         let (now, keep) = (self.now(), self.after_shutdown);
         let unwanted = state
             .queue

@@ -208,11 +208,11 @@ impl<S: Source> Engine<S> {
         me.progress.store(busy, Relaxed);
         // W2. Taking the interrupt of `shutdown_now`, here or earlier, acquires its store to `stop`.
         park::interrupted();
-        if self.orders.stop.load(Relaxed) {
-            park::current().interrupt();
-        }
+        self.heed_stop();
         if let Some(hook) = &self.hooks.before_task {
             self.call(hook);
+            // A wait in the hook may have taken the interrupt.
+            self.heed_stop();
         }
         let panic = catch(|| task.run()).err();
         if let Some(hook) = &self.hooks.after_task {
@@ -222,6 +222,13 @@ impl<S: Source> Engine<S> {
             self.report(panic);
         }
         me.progress.store(busy + 1, Relaxed);
+    }
+
+    #[inline]
+    fn heed_stop(&self) {
+        if self.orders.stop.load(Relaxed) {
+            park::current().interrupt();
+        }
     }
 
     pub(super) fn call(&self, hook: impl FnOnce()) {

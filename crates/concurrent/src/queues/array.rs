@@ -2,12 +2,11 @@
 
 #![forbid(unsafe_code)]
 
-use std::fmt;
 use std::ops::ControlFlow;
 
 use park::{Blocker, Wait};
 
-use super::common::{describe, extend, refuse_zero};
+use super::common::{common_traits, extend, refuse_zero};
 use super::handoff::Handoff;
 use super::split::Split;
 use super::{BlockingQueue, PutError, TakeError};
@@ -165,8 +164,7 @@ impl<T: Send> Extend<T> for ArrayBlockingQueue<T> {
     }
 }
 
-impl<T: Send> fmt::Debug for ArrayBlockingQueue<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        describe(NAME, self, f)
-    }
+common_traits! {
+    ArrayBlockingQueue,
+    |queue| (either!(queue.len()), either!(queue.is_closed()))
 }

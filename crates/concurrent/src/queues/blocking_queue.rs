@@ -2,13 +2,12 @@
 
 #![forbid(unsafe_code)]
 
-use std::iter::{Chain, Once, once};
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::{Duration, Instant};
 
 use park::Wait;
 
-use super::{PutError, TakeError, Takes};
+use super::{PutError, Rest, TakeError, Takes};
 
 /// A queue that any number of threads can insert into and take from, waiting if they must.
 ///
@@ -34,8 +33,13 @@ use super::{PutError, TakeError, Takes};
 /// });
 /// ```
 ///
-/// The trait is dyn compatible, and references, `Box`es and `Arc`s of a queue are queues. A queue of
-/// your own needs only the seven required methods.
+/// The trait is dyn compatible, and references, `Box`es and `Arc`s of a queue are queues. So on a
+/// `queue: &dyn BlockingQueue<T>`, call the methods that need `Self: Sized` as in `(&queue).iter()`.
+///
+/// A queue of your own needs only the seven required methods. It can pass their [`Wait`] on to a
+/// `Condvar`, or [start](Wait::started) it and then sleep for the time that
+/// [remains](Wait::remaining). If its first element in `extract_if` may not be the next to be taken,
+/// it should supply [`inspect`](Self::inspect) too.
 ///
 /// # Panics
 ///
@@ -78,8 +82,8 @@ pub trait BlockingQueue<T>: Send + Sync {
     /// Whether the queue has been closed. It may still hold elements.
     fn is_closed(&self) -> bool;
 
-    /// Removes and returns the elements that `select` picks. It sees each element once, in the order
-    /// of [`inspect`](Self::inspect).
+    /// Removes and returns the elements that `select` picks. It sees each element once: in a
+    /// first-in, first-out queue, oldest first.
     #[doc(alias = "removeIf")]
     fn extract_if(&self, select: &mut dyn FnMut(&T) -> bool) -> Vec<T>;
 
@@ -137,7 +141,7 @@ pub trait BlockingQueue<T>: Send + Sync {
     ///
     /// Stops at the first failure, and hands back the values that were not inserted.
     #[track_caller]
-    fn put_all<I>(&self, values: I) -> Result<(), PutError<Rest<I>>>
+    fn put_all<I>(&self, values: I) -> Result<(), PutError<Rest<I::IntoIter>>>
     where
         I: IntoIterator<Item = T>,
         Self: Sized,
@@ -152,7 +156,7 @@ pub trait BlockingQueue<T>: Send + Sync {
     ///
     /// Stops at the first failure, and hands back the values that were not inserted.
     #[doc(alias = "addAll")]
-    fn try_put_all<I>(&self, values: I) -> Result<(), PutError<Rest<I>>>
+    fn try_put_all<I>(&self, values: I) -> Result<(), PutError<Rest<I::IntoIter>>>
     where
         I: IntoIterator<Item = T>,
         Self: Sized,
@@ -313,14 +317,11 @@ pub trait BlockingQueue<T>: Send + Sync {
     }
 }
 
-/// The value that a bulk insert failed on, and those after it.
-type Rest<I> = Chain<Once<<I as IntoIterator>::Item>, <I as IntoIterator>::IntoIter>;
-
 fn put_each<I: IntoIterator>(
     values: I,
     put: impl FnMut(I::Item) -> Result<(), PutError<I::Item>>,
-) -> Result<(), PutError<Rest<I>>> {
+) -> Result<(), PutError<Rest<I::IntoIter>>> {
     let mut values = values.into_iter();
     let outcome = values.try_for_each(put);
-    outcome.map_err(|error| error.map(|value| once(value).chain(values)))
+    outcome.map_err(|error| error.map(|value| Rest::new(value, values)))
 }

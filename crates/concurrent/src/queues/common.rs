@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use std::{fmt, mem};
+use std::mem;
 
 use locks::{Mutex, MutexGuard};
 
@@ -83,14 +83,24 @@ pub(super) fn extend<T>(queue: &impl BlockingQueue<T>, values: impl IntoIterator
     }
 }
 
-/// What `Debug` shows. It leaves the elements out, so that a queue of any type can be shown.
-pub(super) fn describe<T>(
-    name: &str,
-    queue: &impl BlockingQueue<T>,
-    f: &mut fmt::Formatter<'_>,
-) -> fmt::Result {
-    f.debug_struct(name)
-        .field("len", &queue.len())
-        .field("closed", &queue.is_closed())
-        .finish_non_exhaustive()
+/// Implements the traits that ask nothing of the elements, given how a queue finds its length and
+/// whether it is closed.
+macro_rules! common_traits {
+    ($queue:ident, |$this:ident| $status:expr) => {
+        // A panic in the caller's code loses no element and leaves the queue usable.
+        impl<T> std::panic::UnwindSafe for $queue<T> {}
+        impl<T> std::panic::RefUnwindSafe for $queue<T> {}
+
+        impl<T> std::fmt::Debug for $queue<T> {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                let $this = self;
+                let (len, closed): (usize, bool) = $status;
+                f.debug_struct(stringify!($queue))
+                    .field("len", &len)
+                    .field("closed", &closed)
+                    .finish_non_exhaustive()
+            }
+        }
+    };
 }
+pub(super) use common_traits;

@@ -11,7 +11,6 @@
 #![forbid(unsafe_code)]
 
 use std::cmp::Ordering;
-use std::fmt;
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
@@ -19,7 +18,7 @@ use condvar::Condvar;
 use locks::{Mutex, MutexGuard};
 use park::{Blocker, ThreadId, Wait, WaitError};
 
-use super::common::{describe, enter};
+use super::common::{common_traits, enter};
 use super::heap::Heap;
 use super::{BlockingQueue, PutError, TakeError};
 
@@ -285,8 +284,10 @@ impl<T> FromIterator<(T, Instant)> for DelayQueue<T> {
     }
 }
 
-impl<T: Send> fmt::Debug for DelayQueue<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        describe(NAME, self, f)
+common_traits! {
+    DelayQueue,
+    |queue| {
+        let state = enter(&queue.state);
+        (state.heap.len(), state.closed)
     }
 }

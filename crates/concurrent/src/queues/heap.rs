@@ -112,11 +112,10 @@ impl<T: Ord> Heap<T> {
         self.ordered().iter().map(|entry| &entry.value)
     }
 
+    /// Compares nothing, so it can remove even an element whose every comparison panics.
     pub(super) fn extract_if(&mut self, mut select: impl FnMut(&T) -> bool) -> Vec<T> {
-        self.ordered();
         let count = gather(self.entries.iter_mut(), |entry| select(&entry.value));
-        // Comparing now could panic with the extracted values in hand.
-        self.jumbled = count > 0;
+        self.jumbled |= count > 0;
         let extracted = self
             .entries
             .drain(..count)

@@ -2,12 +2,11 @@
 
 #![forbid(unsafe_code)]
 
-use std::fmt;
 use std::ops::ControlFlow;
 
 use park::{Blocker, Wait};
 
-use super::common::{describe, extend, refuse_zero};
+use super::common::{common_traits, extend, refuse_zero};
 use super::split::Split;
 use super::{BlockingQueue, PutError, TakeError};
 
@@ -101,7 +100,7 @@ impl<T: Send> BlockingQueue<T> for LinkedBlockingQueue<T> {
 
     /// Removes every element in one step, and then drops them.
     fn clear(&self) {
-        self.drain_to(&mut Vec::new(), usize::MAX);
+        self.inner.clear();
     }
 
     fn remove(&self, value: &T) -> Option<T>
@@ -140,8 +139,7 @@ impl<T: Send> FromIterator<T> for LinkedBlockingQueue<T> {
     }
 }
 
-impl<T: Send> fmt::Debug for LinkedBlockingQueue<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        describe(NAME, self, f)
-    }
+common_traits! {
+    LinkedBlockingQueue,
+    |queue| (queue.inner.len(), queue.inner.is_closed())
 }

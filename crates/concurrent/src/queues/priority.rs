@@ -2,14 +2,13 @@
 
 #![forbid(unsafe_code)]
 
-use std::fmt;
 use std::ops::ControlFlow;
 
 use condvar::Condvar;
 use locks::Mutex;
 use park::{Blocker, Wait};
 
-use super::common::{allocate, describe, enter, extend};
+use super::common::{allocate, common_traits, enter, extend};
 use super::heap::Heap;
 use super::{BlockingQueue, PutError, TakeError};
 
@@ -168,8 +167,10 @@ impl<T: Ord + Send> FromIterator<T> for PriorityBlockingQueue<T> {
     }
 }
 
-impl<T: Ord + Send> fmt::Debug for PriorityBlockingQueue<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        describe(NAME, self, f)
+common_traits! {
+    PriorityBlockingQueue,
+    |queue| {
+        let state = enter(&queue.state);
+        (state.heap.len(), state.closed)
     }
 }

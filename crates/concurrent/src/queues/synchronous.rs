@@ -2,11 +2,9 @@
 
 #![forbid(unsafe_code)]
 
-use std::fmt;
-
 use park::{Blocker, Wait};
 
-use super::common::describe;
+use super::common::common_traits;
 use super::handoff::{Handoff, Order};
 use super::{BlockingQueue, PutError, TakeError};
 
@@ -97,8 +95,7 @@ impl<T> Default for SynchronousQueue<T> {
     }
 }
 
-impl<T: Send> fmt::Debug for SynchronousQueue<T> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        describe(NAME, self, f)
-    }
+common_traits! {
+    SynchronousQueue,
+    |queue| (0, queue.inner.is_closed())
 }

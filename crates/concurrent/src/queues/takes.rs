@@ -46,7 +46,7 @@ impl<T, Q: BlockingQueue<T>> Iterator for Takes<'_, T, Q> {
     fn next(&mut self) -> Option<T> {
         let taken = self.queue.take_with(self.wait);
         if let Err(TakeError::Interrupted) = taken {
-            park::current().interrupt();
+            park::internal::current_for_waiting().interrupt();
         }
         taken.ok()
     }

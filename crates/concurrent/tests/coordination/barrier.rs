@@ -226,3 +226,16 @@ fn party_sleeps_quietly() {
     let meet = |barrier: &CyclicBarrier| assert!(barrier.wait().is_ok());
     assert_sleeps_quietly("CyclicBarrier", CyclicBarrier::new(2), meet, meet);
 }
+
+#[test]
+fn uninterruptible_party_neither_fails_nor_breaks_the_barrier() {
+    let _dog = watchdog();
+    let barrier = Arc::new(CyclicBarrier::new(2));
+    let first = blocked(&barrier, |barrier| {
+        with_flag(barrier.wait_uninterruptibly())
+    });
+    first.thread().interrupt();
+    set_flag();
+    assert_eq!(with_flag(barrier.wait_uninterruptibly()), (Ok(0), true));
+    assert_eq!(first.join().unwrap(), (Ok(1), true));
+}

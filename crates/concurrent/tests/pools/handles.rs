@@ -7,19 +7,12 @@ use std::task::{Context, Poll, Wake, Waker};
 use std::time::{Duration, Instant};
 
 use concurrent::{
-    Interrupted, InvokeError, Rejected, Task, TaskError, TaskHandle, ThreadPool, WaitError, park,
+    Interrupted, InvokeError, Rejected, ScheduledThreadPool, Task, TaskError, TaskHandle,
+    ThreadPool, WaitError, park,
 };
 
-use crate::support::{SHORT, until, watchdog};
+use crate::support::{LONG, SHORT, until, watchdog};
 use crate::{Count, OnDrop, Stall, finish, owning, until_blocked};
-
-/// A task that no pool holds, and its handle.
-fn loose<T: Send + 'static>(f: impl FnOnce() -> T + Send + 'static) -> (Task, TaskHandle<T>) {
-    let pool = ThreadPool::fixed(1);
-    let _busy = Stall::on(&pool);
-    let handle = pool.submit(f).unwrap();
-    (pool.shutdown_now().remove(0), handle)
-}
 
 fn waker(f: impl Fn() + Send + Sync + 'static) -> Waker {
     struct Call<F>(F);
@@ -75,7 +68,7 @@ fn errors_can_cross_threads_whatever_the_task_holds() {
     boxable::<Rejected>();
     boxable::<TaskError>();
     boxable::<InvokeError>();
-    let (task, handle) = loose(|| std::cell::Cell::new(1));
+    let (task, handle) = Task::with_handle(|| std::cell::Cell::new(1));
     shareable(&handle);
     task.run();
     assert_eq!(handle.join().unwrap().get(), 1);
@@ -85,7 +78,7 @@ fn errors_can_cross_threads_whatever_the_task_holds() {
 fn cancelled_task_never_runs() {
     let _dog = watchdog();
     let ran = Count::default();
-    let (task, handle) = loose(ran.adder());
+    let (task, handle) = Task::with_handle(ran.adder());
     assert!(!task.is_cancelled() && handle.cancel());
     assert!(task.is_cancelled() && handle.is_cancelled() && handle.is_finished());
     assert!(!handle.cancel_and_interrupt());
@@ -97,7 +90,7 @@ fn cancelled_task_never_runs() {
 #[test]
 fn first_outcome_is_final_and_is_moved_out_once_even_with_the_flag_set() {
     let _dog = watchdog();
-    let (task, handle) = loose(|| String::from("value"));
+    let (task, handle) = Task::with_handle(|| String::from("value"));
     task.run();
     assert!(!handle.cancel() && !handle.is_cancelled());
     park::current().interrupt();
@@ -109,7 +102,7 @@ fn first_outcome_is_final_and_is_moved_out_once_even_with_the_flag_set() {
 #[test]
 fn panic_payload_is_moved_out_once() {
     let _dog = watchdog();
-    let (task, handle) = loose::<()>(|| std::panic::panic_any(17_u8));
+    let (task, handle) = Task::with_handle::<()>(|| std::panic::panic_any(17_u8));
     task.run();
     let Err(TaskError::Panicked(panic)) = handle.join() else {
         panic!("the panic was lost");
@@ -149,7 +142,7 @@ fn cancelling_a_running_task_frees_every_waiter_and_interrupts_only_if_asked() {
 #[test]
 fn interrupted_or_timed_out_wait_leaves_the_task_untouched() {
     let _dog = watchdog();
-    let (task, handle) = loose(|| 5);
+    let (task, handle) = Task::with_handle(|| 5);
     let start = Instant::now();
     assert_eq!(handle.wait_for(SHORT), Err(WaitError::TimedOut));
     assert!(start.elapsed() >= SHORT);
@@ -170,7 +163,7 @@ fn dropping_the_handle_lets_the_task_run_and_drops_its_result() {
     let _dog = watchdog();
     let dropped = Count::default();
     let result = dropped.adder();
-    let (task, handle) = loose(move || OnDrop(result));
+    let (task, handle) = Task::with_handle(move || OnDrop(result));
     drop(handle);
     task.run();
     assert_eq!(dropped.get(), 1);
@@ -180,7 +173,7 @@ fn dropping_the_handle_lets_the_task_run_and_drops_its_result() {
 fn latest_waker_is_woken_once_on_every_outcome() {
     let _dog = watchdog();
     for ending in ["run", "cancel", "drop"] {
-        let (task, mut handle) = loose(|| 1);
+        let (task, mut handle) = Task::with_handle(|| 1);
         let (stale, latest) = (Count::default(), Count::default());
         assert!(poll(&mut handle, &waker(stale.adder())).is_pending());
         assert!(poll(&mut handle, &waker(latest.adder())).is_pending());
@@ -239,4 +232,42 @@ fn waker_may_use_the_handle_and_panic() {
     pool.execute(owning(OnDrop(taken.adder()))).unwrap();
     finish(&pool);
     assert_eq!(pool.stats().completed, 3);
+}
+
+#[test]
+fn handle_that_is_awaited_by_reference_can_be_cancelled() {
+    let _dog = watchdog();
+    let ((_task, handle), woken) = (Task::with_handle(|| 1), Count::default());
+    let waker = waker(woken.adder());
+    let (mut awaited, mut cx) = (&handle, Context::from_waker(&waker));
+    assert!(Pin::new(&mut awaited).poll(&mut cx).is_pending());
+    assert!(handle.cancel() && woken.get() == 1);
+    let outcome = Pin::new(&mut awaited).poll(&mut cx);
+    assert!(matches!(outcome, Poll::Ready(Err(TaskError::Cancelled))));
+}
+
+#[test]
+fn dropped_handle_lets_go_of_its_waker() {
+    let _dog = watchdog();
+    let ((_task, mut handle), dropped) = (Task::with_handle(|| 1), Count::default());
+    let owned = OnDrop(dropped.adder());
+    assert!(
+        poll(
+            &mut handle,
+            &waker(move || _ = std::hint::black_box(&owned))
+        )
+        .is_pending()
+    );
+    assert_eq!(dropped.get(), 0);
+    drop(handle);
+    assert_eq!(dropped.get(), 1);
+}
+
+#[test]
+fn waker_of_a_cancelled_timer_may_drop_the_pool() {
+    let _dog = watchdog();
+    let pool = ScheduledThreadPool::new(1);
+    let mut timer = pool.schedule(LONG, || ()).unwrap();
+    assert!(poll(&mut timer, &waker(move || _ = pool.state())).is_pending());
+    assert!(timer.cancel());
 }

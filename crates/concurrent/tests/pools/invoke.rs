@@ -5,8 +5,8 @@ use std::time::{Duration, Instant};
 
 use concurrent::{InvokeError, RejectionPolicy, TaskError, TaskHandle, ThreadPool, park};
 
-use crate::support::{LONG, SHORT, watchdog};
-use crate::{Count, Stall, finish, narrow};
+use crate::support::{LONG, SHORT, until, watchdog};
+use crate::{Count, Stall, bomb, finish, narrow};
 
 type Job = Box<dyn FnOnce() -> u8 + Send>;
 
@@ -139,4 +139,48 @@ fn with_no_tasks_invoke_any_fails_and_invoke_all_is_empty() {
     let any = pool.invoke_any(Vec::<Job>::new());
     assert!(matches!(any, Err(InvokeError::NoTasks)));
     assert!(pool.invoke_all(Vec::<Job>::new()).unwrap().is_empty());
+}
+
+#[test]
+fn rejected_task_is_handed_back_ready_to_run() {
+    let _dog = watchdog();
+    let (pool, ran) = (ThreadPool::fixed(1), Count::default());
+    pool.shutdown();
+    let all = pool.invoke_all([ran.adder()]).unwrap_err();
+    for error in [all, pool.invoke_any([ran.adder()]).unwrap_err()] {
+        let InvokeError::Rejected(rejected) = error else {
+            panic!("{error}");
+        };
+        rejected.into_task().run();
+    }
+    assert_eq!(ran.get(), 2);
+}
+
+#[test]
+fn invoke_all_does_not_read_past_the_end_of_its_tasks() {
+    let _dog = watchdog();
+    let (pool, mut jobs) = (
+        ThreadPool::fixed(1),
+        vec![Some(sleeper()), None, Some(sleeper())],
+    );
+    let tasks = std::iter::from_fn(|| jobs.pop().flatten());
+    assert_eq!(pool.invoke_all_for(tasks, SHORT).unwrap().len(), 1);
+    assert_eq!(jobs.len(), 1);
+}
+
+#[test]
+fn unwanted_results_may_panic_when_dropped() {
+    let _dog = watchdog();
+    let pool = ThreadPool::fixed(1);
+    let tasks = (0..3).map(|n| {
+        if n == 2 {
+            until(|| pool.stats().completed == 2);
+            pool.shutdown();
+        }
+        bomb
+    });
+    assert!(matches!(
+        pool.invoke_all(tasks),
+        Err(InvokeError::Rejected(_))
+    ));
 }

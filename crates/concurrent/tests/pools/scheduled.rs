@@ -243,3 +243,27 @@ fn lowering_core_size_retires_threads_while_a_timer_is_pending() {
     until(|| pool.stats().size == 1);
     assert!(far.cancel());
 }
+
+#[test]
+fn fixed_delay_leaves_a_whole_period_after_a_slow_run() {
+    let _dog = watchdog();
+    let (pool, (log, logged)) = (ScheduledThreadPool::new(1), mpsc::channel());
+    let series = pool.schedule_with_fixed_delay(NOW, SHORT, move || {
+        let start = Instant::now();
+        std::thread::sleep(SHORT);
+        let _ = log.send(start..Instant::now());
+    });
+    let (first, second) = (logged.recv().unwrap(), logged.recv().unwrap());
+    assert!(second.start >= first.end + SHORT && series.unwrap().cancel());
+}
+
+#[test]
+fn submitted_and_invoked_tasks_leave_the_queue_when_cancelled_too() {
+    let _dog = watchdog();
+    let pool = ScheduledThreadPool::new(1);
+    let _busy = occupy(&pool);
+    assert!(pool.submit(|| ()).unwrap().cancel());
+    pool.invoke_all_for([|| (); 2], SHORT).unwrap();
+    pool.invoke_any_for([|| (); 2], SHORT).unwrap_err();
+    assert_eq!(pool.stats().queued, 0);
+}

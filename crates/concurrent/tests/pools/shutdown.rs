@@ -5,11 +5,11 @@ use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
 use concurrent::{
-    BlockingQueue, Interrupted, LinkedBlockingQueue, PoolState, Task, TaskError, ThreadPool,
-    WaitError, park,
+    BlockingQueue, DelayQueue, Interrupted, LinkedBlockingQueue, PoolState, Task, TaskError,
+    ThreadPool, WaitError, park,
 };
 
-use crate::support::{LONG, SHORT, until, watchdog};
+use crate::support::{LONG, SHORT, panic_message, until, watchdog};
 use crate::{Count, OnDrop, Stall, finish, narrow, until_blocked};
 
 #[test]
@@ -186,4 +186,52 @@ fn closing_a_shared_queue_shuts_the_pool_down() {
     queue.close();
     pool.await_termination().unwrap();
     assert!(pool.execute(|| ()).is_err());
+}
+
+#[test]
+fn endless_timeout_for_termination_is_refused_on_the_pools_own_thread() {
+    let _dog = watchdog();
+    let pool = Arc::new(ThreadPool::fixed(1));
+    let own = Arc::clone(&pool);
+    let wait = move || panic_message(|| own.await_termination_for(Duration::MAX));
+    let message = pool.submit(wait).unwrap().join().unwrap();
+    assert!(message.contains("own thread"));
+}
+
+#[test]
+fn termination_hook_that_runs_on_the_caller_cannot_wait_for_termination() {
+    let _dog = watchdog();
+    let (log, logged) = mpsc::channel();
+    let pool = Arc::new_cyclic(|pool: &std::sync::Weak<ThreadPool>| {
+        let pool = pool.clone();
+        let wait = move || pool.upgrade().unwrap().await_termination();
+        let hook = move || log.send(panic_message(wait)).unwrap();
+        ThreadPool::builder().on_termination(hook).build().unwrap()
+    });
+    finish(&pool);
+    assert!(logged.recv().unwrap().contains("own thread"));
+}
+
+#[test]
+fn shutdown_now_interrupts_a_task_whose_hook_took_the_first_interrupt() {
+    let _dog = watchdog();
+    let (log, logged) = mpsc::channel();
+    let pool = ThreadPool::builder().before_task(move || {
+        log.send(()).unwrap();
+        park::sleep(LONG).unwrap_err();
+    });
+    let pool = pool.build().unwrap();
+    let sleeper = pool.submit(|| park::sleep(LONG)).unwrap();
+    logged.recv().unwrap();
+    pool.shutdown_now();
+    assert_eq!(sleeper.join().unwrap(), Err(Interrupted));
+}
+
+#[test]
+fn shutdown_now_hands_back_what_a_delay_queue_holds_back() {
+    let _dog = watchdog();
+    let queue = Arc::new(DelayQueue::new());
+    let pool = ThreadPool::builder().queue(Arc::clone(&queue));
+    queue.put_after(Task::new(|| ()), LONG).unwrap();
+    assert_eq!(pool.build().unwrap().shutdown_now().len(), 1);
 }

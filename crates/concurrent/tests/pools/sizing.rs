@@ -2,7 +2,10 @@
 
 use std::time::{Duration, Instant};
 
-use concurrent::{ArrayBlockingQueue, RejectReason, ThreadPool, ThreadPoolBuilder, park};
+use concurrent::{
+    ArrayBlockingQueue, PriorityBlockingQueue, RejectReason, Task, ThreadPool, ThreadPoolBuilder,
+    park,
+};
 
 use crate::support::{LONG, SHORT, panic_message, until, watchdog};
 use crate::{Count, Stall, finish, narrow, until_blocked};
@@ -235,4 +238,38 @@ fn idle_pools_use_no_cpu() {
         });
     }
     far.cancel();
+}
+
+#[test]
+fn setter_that_fails_names_its_own_setting() {
+    let _dog = watchdog();
+    let pool = ThreadPool::fixed(2);
+    pool.set_keep_alive(Duration::ZERO).unwrap();
+    let errors = [
+        pool.set_core_size(3),
+        pool.set_max_size(1),
+        pool.set_core_timeout(true),
+    ];
+    let fields = errors.map(|error| error.unwrap_err().field());
+    assert_eq!(fields, ["core_size", "max_size", "core_timeout"]);
+    assert_eq!(pool.stack_size(), None);
+    pool.set_stack_size(1 << 20);
+    assert_eq!(pool.stack_size(), Some(1 << 20));
+}
+
+#[test]
+fn priority_queue_starts_the_least_task_first_and_ties_in_order() {
+    let _dog = watchdog();
+    let builder = ThreadPool::builder().queue(PriorityBlockingQueue::new());
+    let (pool, turn) = (builder.core_size(1).build().unwrap(), Count::default());
+    let busy = Stall::on(&pool);
+    let handles = [Some(5), None, Some(-1), Some(0)].map(|priority| {
+        let turn = turn.clone();
+        let (task, handle) = Task::with_handle(move || turn.add());
+        let task = priority.into_iter().fold(task, Task::with_priority);
+        pool.execute_task(task).unwrap();
+        handle
+    });
+    drop(busy);
+    assert_eq!(handles.map(|handle| handle.join().unwrap()), [4, 2, 1, 3]);
 }

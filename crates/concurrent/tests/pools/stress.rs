@@ -1,7 +1,5 @@
 //! Submission racing shutdown, resizing and cancellation, and memory under churn.
 
-use std::alloc::{GlobalAlloc, Layout, System};
-use std::cell::Cell;
 use std::thread;
 use std::time::Duration;
 
@@ -11,7 +9,7 @@ use concurrent::{
 };
 
 use crate::support::{LONG, until, watchdog};
-use crate::{Count, OnDrop, Stall};
+use crate::{Count, OnDrop, Stall, memory};
 
 /// One submission, and what became of its closure.
 struct Record {
@@ -107,31 +105,6 @@ fn interrupts_aimed_at_other_tasks_or_idle_threads_never_reach_a_task() {
     }
 }
 
-thread_local! {
-    /// The bytes that this thread has allocated, less those it has freed.
-    static BALANCE: Cell<isize> = const { Cell::new(0) };
-}
-
-struct Counting;
-
-// SAFETY: both methods pass their arguments on to `System`.
-unsafe impl GlobalAlloc for Counting {
-    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        BALANCE.set(BALANCE.get().wrapping_add_unsigned(layout.size()));
-        // SAFETY: the caller's promise.
-        unsafe { System.alloc(layout) }
-    }
-
-    unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        BALANCE.set(BALANCE.get().wrapping_sub_unsigned(layout.size()));
-        // SAFETY: the caller's promise.
-        unsafe { System.dealloc(memory, layout) }
-    }
-}
-
-#[global_allocator]
-static ALLOCATOR: Counting = Counting;
-
 #[test]
 fn million_timers_scheduled_and_cancelled_leave_memory_flat() {
     let _dog = watchdog();
@@ -139,13 +112,20 @@ fn million_timers_scheduled_and_cancelled_leave_memory_flat() {
     let (_stall, task) = Stall::new();
     pool.execute(task).unwrap();
     until(|| pool.stats().queued == 0);
-    let batch = |size| {
+    let batch = |size: usize| {
         let timers = Vec::from_iter((0..size).map(|_| pool.schedule(LONG, || ()).unwrap()));
-        assert!(timers.iter().all(TaskHandle::cancel));
+        let (older, newer) = timers.split_at(size / 2);
+        assert!(
+            newer
+                .iter()
+                .chain(older.iter().rev())
+                .all(TaskHandle::cancel)
+        );
     };
     batch(1);
-    let before = BALANCE.get();
-    batch(10_000);
-    (0..99_000).for_each(|_| batch(10));
-    assert_eq!((BALANCE.get() - before, pool.stats().queued), (0, 0));
+    let before = memory::held();
+    // Cancellations that each searched this many timers would outlast the watchdog.
+    batch(300_000);
+    (0..70_000).for_each(|_| batch(10));
+    assert_eq!((memory::held(), pool.stats().queued), (before, 0));
 }

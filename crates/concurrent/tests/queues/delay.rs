@@ -166,3 +166,12 @@ fn emptying_a_closed_queue_frees_its_takers() {
         [Err(TakeError::Closed); 2]
     );
 }
+
+#[test]
+fn inserts_with_a_delay_ignore_the_interrupt_flag() {
+    let queue = DelayQueue::new();
+    park::current().interrupt();
+    assert_eq!(queue.put_after(1, LONG), Ok(()));
+    assert_eq!(queue.put_at(2, Instant::now()), Ok(()));
+    assert!(park::interrupted());
+}

@@ -252,3 +252,30 @@ fn takers_whose_comparisons_panic_pass_their_wake_ups_on() {
         assert!(last.join().unwrap().is_ok());
     }
 }
+
+#[test]
+fn element_whose_every_comparison_panics_can_be_removed() {
+    /// Zero cannot be compared with anything but the least.
+    #[derive(Debug, PartialEq, Eq)]
+    struct Prickly(u8);
+
+    impl Ord for Prickly {
+        fn cmp(&self, other: &Self) -> Ordering {
+            assert!(self.0 * other.0 != 0 || self.0 + other.0 == 1);
+            self.0.wrapping_sub(1).cmp(&other.0.wrapping_sub(1))
+        }
+    }
+
+    impl PartialOrd for Prickly {
+        fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+            Some(self.cmp(other))
+        }
+    }
+
+    let _dog = watchdog();
+    let queue = Kind::Priority.holding([1, 2, 0, 3].map(Prickly));
+    assert!(queue.remove(&Prickly(3)).is_some());
+    panic_message(|| queue.try_take());
+    assert!(queue.remove(&Prickly(0)).is_some());
+    assert_eq!(drained(&queue), [1, 2].map(Prickly));
+}

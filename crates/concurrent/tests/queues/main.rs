@@ -2,6 +2,8 @@
 
 #![cfg(not(aqs_loom))]
 
+#[path = "../../../park/tests/support/memory.rs"]
+mod memory;
 #[path = "../../../park/tests/support/mod.rs"]
 mod support;
 
@@ -10,7 +12,6 @@ mod delay;
 mod element_code;
 mod fixtures;
 mod footprint;
-mod memory;
 mod models;
 mod particular;
 mod stress;

@@ -198,3 +198,21 @@ fn a_queue_keeps_no_hold_on_an_element_it_has_handed_over() {
         assert_eq!(Arc::into_inner(taker.join().unwrap().unwrap()), Some(1));
     }
 }
+
+/// Compiles only if these traits ask nothing of the elements.
+const _: () = {
+    const fn plain<Q: std::fmt::Debug + std::panic::RefUnwindSafe + std::panic::UnwindSafe>() {}
+    type Awkward = std::rc::Rc<Cell<fn()>>;
+    plain::<ArrayBlockingQueue<Awkward>>();
+    plain::<LinkedBlockingQueue<Awkward>>();
+    plain::<PriorityBlockingQueue<Awkward>>();
+    plain::<DelayQueue<Awkward>>();
+    plain::<SynchronousQueue<Awkward>>();
+};
+
+#[test]
+fn trait_object_can_be_iterated_through_a_reference() {
+    let queue: &dyn BlockingQueue<u8> = &LinkedBlockingQueue::from_iter([1, 2]);
+    queue.close();
+    assert!((&queue).iter().eq([1, 2]));
+}

@@ -23,9 +23,11 @@ mod sealed {
     }
 
     pub trait Claim {
+        #[doc(hidden)]
         const MODE: Mode;
 
         /// The stamp, unless it is known to have no use on `lock`.
+        #[doc(hidden)]
         fn stamp_on(&self, lock: &StampedLock) -> Option<Stamp>;
     }
 }

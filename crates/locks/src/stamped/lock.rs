@@ -139,7 +139,8 @@ impl StampedLock {
     }
 
     /// Ends the write hold without its guard, and says whether there was one. This is for recovery
-    /// after the guard was leaked; if it lives on, it is outdated and does nothing.
+    /// after the guard was leaked; if it lives on, it is outdated and does nothing. Ending a hold
+    /// whose `write` has not yet returned can leave that guard with the next writer's hold.
     #[doc(alias = "tryUnlockWrite")]
     pub fn try_unlock_write(&self) -> bool {
         self.try_unlock(WRITER, |version| self.sync.release(version))

@@ -2,6 +2,8 @@
 
 #![cfg(not(aqs_loom))]
 
+#[path = "../../../park/tests/support/memory.rs"]
+mod memory;
 #[path = "../../../park/tests/support/mod.rs"]
 mod support;
 

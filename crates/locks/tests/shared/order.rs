@@ -25,6 +25,7 @@ rules! {
         release_admits_the_oldest_writer_or_all_the_readers_ahead_of_it,
         stream_of_readers_does_not_starve_a_writer,
         stream_of_writers_does_not_starve_a_reader,
+        stream_of_writers_does_not_starve_a_writer,
         queued_try_that_meets_the_limit_gets_the_next_hold_given_up,
     ]
 }
@@ -132,6 +133,14 @@ fn stream_of_writers_does_not_starve_a_reader(lock: &Arc<impl Subject>) {
         lock,
         |lock| linger(lock.write()),
         |lock| assert!(lock.try_read_for(LONG).is_some()),
+    );
+}
+
+fn stream_of_writers_does_not_starve_a_writer(lock: &Arc<impl Subject>) {
+    crowd(
+        lock,
+        |lock| linger(lock.write()),
+        |lock| assert!(lock.try_write_for(LONG).is_some()),
     );
 }
 

@@ -255,3 +255,13 @@ fn read_holds_of_very_many_locks_are_counted_without_quadratic_time() {
     drop(second);
     assert!(sample().all(|lock| lock.read_hold_count() == 0));
 }
+
+#[test]
+fn few_read_holds_allocate_nothing_and_many_leave_nothing_behind() {
+    let locks = [const { ReentrantRwLock::new(()) }; 100];
+    let (calls, bytes) = (crate::memory::allocations(), crate::memory::held());
+    drop(std::array::from_fn::<_, 9, _>(|i| locks[i].read()));
+    assert_eq!(crate::memory::allocations(), calls);
+    drop(locks.each_ref().map(ReentrantRwLock::read));
+    assert_eq!(crate::memory::held(), bytes);
+}

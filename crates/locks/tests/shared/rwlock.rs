@@ -188,6 +188,18 @@ macro_rules! tests {
         }
 
         #[test]
+        fn fair_unlock_lets_a_queued_upgradable_reader_go_first() {
+            let _dog = watchdog();
+            let lock = Arc::new(Lock::new(0));
+            let seen = lock.upgradable_read();
+            let next = queue(&lock, |lock| *Upgradable::upgrade(lock.upgradable_read()) = 1);
+            until(|| next.thread().blocker().is_some());
+            Upgradable::unlock_fair(seen);
+            assert_eq!(*lock.upgradable_read(), 1);
+            next.join().unwrap();
+        }
+
+        #[test]
         fn bump_makes_way_for_an_upgrade() {
             let _dog = watchdog();
             let lock = Arc::new(Lock::new(0));

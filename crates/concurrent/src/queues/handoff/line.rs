@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use locks::{Mutex, MutexGuard};
 use park::internal::shim::{AtomicBool, UnsafeCell};
-use park::internal::{Sleeper, Wakeup, Watch};
+use park::internal::{Sleeper, Wakeup, Watch, current_for_waiting};
 use park::{Thread, Wait, WaitError};
 
 type Link<T> = Option<NonNull<Waiter<T>>>;
@@ -195,7 +195,7 @@ impl<T, S> Stay<'_, T, S> {
 
     #[cold]
     fn sleep(&self, wait: Wait) -> Result<(), WaitError> {
-        let me = park::current();
+        let me = current_for_waiting();
         let mut line = self.lock.lock();
         if !self.is_done() {
             // SAFETY: it is not done, so it is in the line (L1).

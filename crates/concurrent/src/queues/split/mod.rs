@@ -176,10 +176,23 @@ impl<T> Split<T> {
         self.move_out(self.buffer.front(), out, limit)
     }
 
+    /// Holds both ends, so that no insert falls between counting the elements and removing them.
+    pub(super) fn clear(&self) {
+        let mut cleared = Vec::new();
+        let (mut front, back) = (self.buffer.front(), self.buffer.back());
+        let count = front.pop_into(&mut cleared, usize::MAX);
+        drop((back, front));
+        self.announce_room(count);
+    }
+
+    fn announce_room(&self, places: usize) {
+        let _ = (0..places).all(|_| self.not_full.notify_one());
+    }
+
     fn move_out(&self, mut front: Front<'_, T>, out: &mut Vec<T>, limit: usize) -> usize {
         let count = front.pop_into(out, limit);
         drop(front);
-        let _ = (0..count).all(|_| self.not_full.notify_one());
+        self.announce_room(count);
         count
     }
 

@@ -1,0 +1,76 @@
+//! What a thread dump says of waits on this crate's types.
+
+#![cfg(all(feature = "diagnostics", not(aqs_loom)))]
+
+#[path = "../../park/tests/support/mod.rs"]
+mod support;
+
+use std::sync::Arc;
+
+use concurrent::*;
+use support::*;
+
+/// Has a thread wait on `object` until it is interrupted, and checks its entry in the dump.
+fn assert_traced<S: Send + Sync + 'static>(kind: &str, object: S, wait: fn(&S)) {
+    let waiter = park::spawn(move || wait(&object));
+    let look = || {
+        let dump = diagnostics::dump();
+        let mut threads = dump.threads().iter();
+        threads
+            .find(|info| info.thread() == waiter.thread())?
+            .wait()
+            .cloned()
+    };
+    until(|| look().is_some());
+    let wait = look().unwrap();
+    let found = (wait.blocker().unwrap().kind(), wait.location().file());
+    assert_eq!(found, (kind, file!()));
+    waiter.thread().interrupt();
+    waiter.join().unwrap();
+}
+
+#[test]
+fn coordination_waits_are_traced_to_their_caller() {
+    let _dog = watchdog();
+    let owned = Arc::new(Semaphore::fair(0));
+    assert_traced("Semaphore", Semaphore::new(0), |s| _ = s.acquire(1));
+    assert_traced("Semaphore", owned, |s| _ = s.acquire_owned_for(1, LONG));
+    assert_traced("CountDownLatch", CountDownLatch::new(1), |l| _ = l.wait());
+    assert_traced("CyclicBarrier", CyclicBarrier::new(2), |b| _ = b.wait());
+}
+
+#[test]
+fn queue_waits_are_traced_to_their_caller() {
+    let _dog = watchdog();
+    let queues: [(&str, Box<dyn BlockingQueue<u8>>); 5] = [
+        ("ArrayBlockingQueue", Box::new(ArrayBlockingQueue::new(1))),
+        (
+            "LinkedBlockingQueue",
+            Box::new(LinkedBlockingQueue::unbounded()),
+        ),
+        (
+            "PriorityBlockingQueue",
+            Box::new(PriorityBlockingQueue::new()),
+        ),
+        ("DelayQueue", Box::new(DelayQueue::new())),
+        ("SynchronousQueue", Box::new(SynchronousQueue::new())),
+    ];
+    for (kind, queue) in queues {
+        let queue = Arc::new(queue);
+        assert_traced(kind, Arc::clone(&queue), |queue| _ = queue.take());
+        assert_traced(kind, queue, |queue| _ = queue.iter().next());
+    }
+    let full = ArrayBlockingQueue::fair(1).with_contents([0]);
+    assert_traced("ArrayBlockingQueue", full, |queue| _ = queue.put(1));
+}
+
+#[test]
+fn pool_waits_are_traced_to_their_caller() {
+    let _dog = watchdog();
+    assert_traced("TaskHandle", Task::with_handle(|| ()), |(_, h)| {
+        _ = h.join()
+    });
+    assert_traced("ThreadPool", ThreadPool::fixed(1), |p| {
+        _ = p.await_termination()
+    });
+}
