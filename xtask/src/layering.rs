@@ -15,9 +15,10 @@ pub const LAYERS: [&str; 5] = [
 ];
 
 pub const BENCHES: &str = "aqs-benches";
+pub const STRESS: &str = "aqs-stress";
 
 /// Unpublished members, which stand above every layer.
-const TOOLS: [&str; 2] = [BENCHES, "xtask"];
+const TOOLS: [&str; 3] = [BENCHES, STRESS, "xtask"];
 
 /// The libraries we measure against, and the one we measure with.
 const BENCHES_ONLY: &[&str] = &[

@@ -10,6 +10,7 @@ mod loom;
 mod package;
 mod sanitize;
 mod steps;
+mod stress;
 mod verify;
 mod workspace;
 mod wrapper;
@@ -48,9 +49,15 @@ const TASKS: &[Task] = &[
         run: bench::run,
     },
     Task {
+        name: "stress",
+        arguments: "[--seconds N] [--seed S] [SCENARIO...]",
+        about: "Tortures every blocking type, for a minute by default",
+        run: stress::run,
+    },
+    Task {
         name: "sanitize",
         arguments: "[STEP...]",
-        about: "The tests under AddressSanitizer",
+        about: "The tests and the stress under AddressSanitizer",
         run: sanitize::run,
     },
     Task {
@@ -85,6 +92,6 @@ fn dispatch() -> Result<ExitCode> {
 }
 
 fn usage() -> String {
-    let line = |task: &Task| format!("\n  {:<9}{:<29}{}", task.name, task.arguments, task.about);
+    let line = |task: &Task| format!("\n  {:<9}{:<40}{}", task.name, task.arguments, task.about);
     "usage: cargo xtask TASK".to_owned() + &TASKS.iter().map(line).collect::<String>()
 }

@@ -1,15 +1,19 @@
-//! Runs the tests under AddressSanitizer.
+//! Runs the tests and the stress under AddressSanitizer.
 
 use std::fs;
 use std::process::Command;
 
-use crate::Result;
 use crate::builds::{Build::Sanitized, SANITIZER, sanitizer_env};
 use crate::command::Run;
 use crate::steps::{self, Step};
 use crate::workspace::Workspace;
+use crate::{Result, stress};
 
-const STEPS: &[Step] = &[("canary", canary), ("tests", tests)];
+const STEPS: &[Step] = &[
+    ("canary", canary),
+    ("tests", tests),
+    ("stress", stress::sanitized),
+];
 
 pub fn run(workspace: &Workspace, only: &[String]) -> Result {
     steps::run(workspace, STEPS, only)

@@ -4,7 +4,7 @@ use crate::builds::Build::{Fenced, Loom, Plain, Portable, UsersLoom};
 use crate::command::{Run, cargo};
 use crate::steps::{self, Step};
 use crate::workspace::Workspace;
-use crate::{Result, layering, loom};
+use crate::{Result, layering, loom, stress};
 
 const STEPS: &[Step] = &[
     ("format", format),
@@ -26,7 +26,14 @@ const STEPS: &[Step] = &[
     }),
     ("doc-tests", |w| Plain.run(w, "test --doc --all-features")),
     ("tests-fenced", |w| Fenced.run(w, "test --tests")),
-    ("tests-portable", |w| Portable.run(w, "test --tests")),
+    // The tests that sleep and wake directly. The next step tortures the higher layers on it.
+    ("tests-portable", |w| {
+        Portable.run(
+            w,
+            "test --test parking --test framework --test exclusive --test waits --test allocator",
+        )
+    }),
+    ("stress", stress::brief),
     ("clippy-loom", |w| {
         Loom.run(w, "clippy --lib --test loom* -- -Dwarnings")
     }),

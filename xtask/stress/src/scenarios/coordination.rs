@@ -1,0 +1,102 @@
+//! Permits are conserved, a latch opens only at zero, and a barrier passes all parties or none.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use concurrent::{BarrierError, CountDownLatch, CyclicBarrier, Semaphore};
+use park::WaitError;
+
+use crate::actor::{Actor, inject_panic};
+use crate::round::Round;
+
+const PERMITS: usize = 3;
+
+pub fn semaphore(round: &mut Round) {
+    let make = round.rng.pick(&[Semaphore::new, Semaphore::fair]);
+    let subject = Arc::new((make(PERMITS as isize), AtomicUsize::new(0)));
+    while round.goes_on() {
+        round.burst(&subject, use_permits);
+        assert_eq!(subject.0.available_permits(), PERMITS as isize);
+        assert!(subject.0.waiters().is_empty());
+    }
+}
+
+fn use_permits((semaphore, in_use): &(Semaphore, AtomicUsize), me: &mut Actor) {
+    let wanted = me.rng.pick(&[1, 1, 1, 2, PERMITS]);
+    let permit = match me.rng.below(8) {
+        0 => semaphore.try_acquire(wanted),
+        1..4 => Some(semaphore.acquire_uninterruptibly(wanted)),
+        _ => me.attempt(|terms| semaphore.acquire_for(wanted, terms.limit())),
+    };
+    let Some(permit) = permit else {
+        return;
+    };
+    assert!(in_use.fetch_add(wanted, Relaxed) + wanted <= PERMITS);
+    me.dawdle();
+    in_use.fetch_sub(wanted, Relaxed);
+    me.misbehave();
+    if me.rng.one_in(4) {
+        permit.forget();
+        (0..wanted).for_each(|_| semaphore.release(1));
+    }
+}
+
+pub fn latch(round: &mut Round) {
+    while round.goes_on() {
+        let stage = |_| (CountDownLatch::new(round.threads), round.threads.into());
+        let stages: Vec<(CountDownLatch, AtomicUsize)> = (0..round.steps).map(stage).collect();
+        round.burst(&Arc::new(stages), |stages, me| {
+            let (latch, missing) = &stages[me.step];
+            me.dawdle();
+            missing.fetch_sub(1, Relaxed);
+            latch.count_down();
+            if me.attempt(|terms| latch.wait_for(terms.limit())).is_some() {
+                assert_eq!(missing.load(Relaxed), 0, "a latch opened early");
+            }
+        });
+    }
+}
+
+struct Meeting {
+    barrier: CyclicBarrier,
+    trips: Arc<AtomicUsize>,
+    /// Over the parties that got through: one more than the arrival index.
+    places: AtomicUsize,
+}
+
+pub fn barrier(round: &mut Round) {
+    let (trips, mut rng) = (Arc::new(AtomicUsize::new(0)), round.rng.fork());
+    let counted = Arc::clone(&trips);
+    let barrier = CyclicBarrier::with_action(round.threads, move || match rng.one_in(256) {
+        true => inject_panic(),
+        false => _ = counted.fetch_add(1, Relaxed),
+    });
+    let places = AtomicUsize::new(0);
+    let meeting = Arc::new(Meeting {
+        barrier,
+        trips,
+        places,
+    });
+    while round.goes_on() {
+        round.burst(&meeting, meet);
+        let trips = meeting.trips.swap(0, Relaxed);
+        let each_trip = round.threads * (round.threads + 1) / 2;
+        assert_eq!(meeting.places.swap(0, Relaxed), trips * each_trip);
+        assert_eq!(meeting.barrier.is_broken(), trips < round.steps);
+        meeting.barrier.reset();
+    }
+}
+
+fn meet(meeting: &Meeting, me: &mut Actor) {
+    me.dawdle();
+    let passed = me.attempt(|terms| match meeting.barrier.wait_for(terms.limit()) {
+        Err(BarrierError::Interrupted) => Err(WaitError::Interrupted),
+        Err(BarrierError::TimedOut) => Err(WaitError::TimedOut),
+        outcome => Ok(outcome.ok()),
+    });
+    if let Some(index) = passed.flatten() {
+        assert_eq!(meeting.trips.load(Relaxed), me.step + 1);
+        meeting.places.fetch_add(index + 1, Relaxed);
+    }
+}

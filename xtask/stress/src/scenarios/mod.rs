@@ -1,0 +1,44 @@
+//! What is tortured, and what must hold of it.
+
+#![forbid(unsafe_code)]
+
+mod collections;
+mod conditions;
+mod coordination;
+mod exclusive;
+mod ledger;
+mod parking;
+mod pools;
+mod queues;
+mod room;
+mod shared;
+
+use crate::round::Round;
+
+pub type Scenario = (&'static str, fn(&mut Round));
+
+pub const ALL: &[Scenario] = &[
+    ("park", parking::take_turns),
+    ("mutex", exclusive::mutex::<locks::RawMutex>),
+    ("mutex-fair", exclusive::mutex::<locks::RawFairMutex>),
+    ("reentrant-mutex", exclusive::reentrant_mutex),
+    ("reentrant-lock", exclusive::reentrant_lock),
+    ("rwlock", shared::rwlock::<locks::RawRwLock>),
+    ("rwlock-fair", shared::rwlock::<locks::RawFairRwLock>),
+    ("reentrant-rwlock", shared::reentrant),
+    ("stamped-lock", shared::stamped),
+    ("condvar-mutex", conditions::mutex),
+    ("condvar-reentrant", conditions::reentrant),
+    ("condvar-rwlock", conditions::rwlock),
+    ("semaphore", coordination::semaphore),
+    ("latch", coordination::latch),
+    ("barrier", coordination::barrier),
+    ("queue-array", queues::array),
+    ("queue-linked", queues::linked),
+    ("queue-priority", queues::priority),
+    ("queue-delay", queues::delay),
+    ("queue-synchronous", queues::synchronous),
+    ("collections", collections::all),
+    ("pool", pools::plain),
+    ("pool-scheduled", pools::scheduled),
+];

@@ -1,0 +1,131 @@
+//! The read-write locks keep writers alone, and let none in during a change of hold.
+
+use std::sync::Arc;
+
+use locks::lock_api::{
+    RawRwLockFair, RawRwLockUpgradeDowngrade, RwLock, RwLockUpgradableReadGuard as Upgradable,
+    RwLockWriteGuard as Writing,
+};
+use locks::{ReadWriteLock, ReentrantRwLock, StampedLock, UpgradableGuard, UpgradableLock};
+
+use super::room::Room;
+use crate::actor::Actor;
+use crate::round::Round;
+
+fn read<'a, L: ReadWriteLock>(lock: &'a L, me: &mut Actor) -> Option<L::ReadGuard<'a>> {
+    match me.rng.below(8) {
+        0 => lock.try_read(),
+        1..4 => Some(lock.read()),
+        _ => me.attempt(|terms| lock.read_with(terms.wait())),
+    }
+}
+
+pub fn write<'a, L: ReadWriteLock>(lock: &'a L, me: &mut Actor) -> Option<L::WriteGuard<'a>> {
+    match me.rng.below(8) {
+        0 => lock.try_write(),
+        1..4 => Some(lock.write()),
+        _ => me.attempt(|terms| lock.write_with(terms.wait())),
+    }
+}
+
+fn torture<L>(round: &mut Round, lock: L, step: fn(&(L, Room), &mut Actor))
+where
+    L: ReadWriteLock + Send + Sync + 'static,
+{
+    let subject = Arc::new((lock, Room::default()));
+    while round.goes_on() {
+        round.burst(&subject, step);
+        let lock = &subject.0;
+        // This read heeds every hint, so it fails if a writer that gave up has left one behind.
+        assert!(lock.try_read_for(std::time::Duration::ZERO).is_some());
+        assert!(lock.waiters().is_empty() && lock.try_write().is_some());
+    }
+}
+
+fn read_or_write<L: ReadWriteLock>((lock, room): &(L, Room), me: &mut Actor) {
+    match me.rng.one_in(3) {
+        true => write(lock, me).map(|_held| room.write(me)),
+        false => read(lock, me).map(|_held| room.read(me)),
+    };
+}
+
+pub fn rwlock<R>(round: &mut Round)
+where
+    R: RawRwLockUpgradeDowngrade + RawRwLockFair + Send + Sync + 'static,
+    for<'a> RwLock<R, ()>: UpgradableLock<
+            WriteGuard<'a> = Writing<'a, R, ()>,
+            UpgradableGuard<'a> = Upgradable<'a, R, ()>,
+        >,
+    for<'a> Upgradable<'a, R, ()>: UpgradableGuard<WriteGuard = Writing<'a, R, ()>>,
+{
+    torture(round, RwLock::<R, ()>::new(()), |subject, me| {
+        let (lock, room) = subject;
+        if !me.rng.one_in(3) {
+            return read_or_write(subject, me);
+        }
+        let Some(seeing) = me.attempt(|terms| lock.upgradable_read_with(terms.wait())) else {
+            return;
+        };
+        let seen = room.read(me);
+        let upgraded = match me.rng.below(4) {
+            0 => Upgradable::try_upgrade(seeing).ok(),
+            1 => Some(Upgradable::upgrade(seeing)),
+            _ => me.attempt(|terms| Ok(Upgradable::upgrade_with(seeing, terms.wait())?)),
+        };
+        let Some(writing) = upgraded else {
+            return;
+        };
+        assert_eq!(room.write(me), seen + 1, "a writer got into an upgrade");
+        let _reading = match me.rng.below(3) {
+            0 => return Writing::unlock_fair(writing),
+            1 => Writing::downgrade(writing),
+            _ => Upgradable::downgrade(Writing::downgrade_to_upgradable(writing)),
+        };
+        assert_eq!(room.read(me), seen + 1, "a writer got into a downgrade");
+    });
+}
+
+pub fn reentrant(round: &mut Round) {
+    let make = round
+        .rng
+        .pick(&[ReentrantRwLock::new, ReentrantRwLock::fair]);
+    torture(round, make(()), |subject, me| {
+        let (lock, room) = subject;
+        assert_eq!((lock.read_hold_count(), lock.write_hold_count()), (0, 0));
+        match me.rng.below(4) {
+            0 if let Some(_outer) = read(lock, me) => {
+                let (seen, _inner) = (room.read(me), lock.read());
+                assert_eq!((room.read(me), lock.read_hold_count()), (seen, 2));
+            }
+            1 if let Some(writing) = write(lock, me) => {
+                read_or_write(subject, me);
+                let (written, _reading) = (room.write(me), writing.downgrade());
+                assert_eq!(room.read(me), written, "a writer got into a downgrade");
+            }
+            _ => read_or_write(subject, me),
+        }
+    });
+}
+
+pub fn stamped(round: &mut Round) {
+    torture(round, StampedLock::new(), |subject, me| {
+        let (lock, room) = subject;
+        let Some(stamp) = lock.try_optimistic_read().filter(|_| me.rng.one_in(2)) else {
+            return read_or_write(subject, me);
+        };
+        let [seen, _] = room.pair();
+        me.dawdle();
+        let later = room.pair();
+        assert!(!lock.validate(stamp) || later == [seen; 2], "a torn read");
+        let writing = match me.rng.one_in(2) {
+            true => lock.try_convert_to_write(stamp).ok(),
+            false => (lock.try_convert_to_read(stamp).ok())
+                .and_then(|reading| lock.try_convert_to_write(reading).ok()),
+        };
+        if let Some(writing) = writing {
+            assert_eq!(room.write(me), seen + 1, "an outdated stamp converted");
+            let _reading = lock.try_convert_to_read(writing).unwrap();
+            assert_eq!(room.read(me), seen + 1, "a writer got into a conversion");
+        }
+    });
+}
