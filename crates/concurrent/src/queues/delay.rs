@@ -158,7 +158,9 @@ impl<T> DelayQueue<T> {
         if state.closed {
             return Err(PutError::Closed(value));
         }
-        if state.heap.push(&mut Some(Delayed { due, value })) {
+        let goes_first = state.first_due().is_none_or(|first| due < first);
+        state.heap.push(&mut Some(Delayed { due, value }));
+        if goes_first {
             state.leader = None;
             self.changed.notify_one(); // D1
         }

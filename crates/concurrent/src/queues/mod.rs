@@ -6,7 +6,7 @@
 //! |---|---|---|
 //! | `split` | A lock at each end of a ring or a chain of blocks | linked, unfair array |
 //! | `handoff` | One lock, and waiters whose calls are completed for them | synchronous, fair array |
-//! | `heap` | A stable binary heap, which each type puts under one lock | priority, delay |
+//! | `heap` | A stable quickheap, which each type puts under one lock | priority, delay |
 
 mod array;
 mod blocking_queue;

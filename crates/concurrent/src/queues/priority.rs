@@ -19,6 +19,9 @@ const NAME: &str = "PriorityBlockingQueue";
 ///
 /// Wrap elements in [`Reverse`](std::cmp::Reverse) to take the greatest first.
 ///
+/// An element costs O(log n) comparisons on average. Sorting is put off until it is needed, so now
+/// and then one take, such as the first after many inserts, does O(n) of them at once.
+///
 /// ```
 /// use concurrent::{BlockingQueue, PriorityBlockingQueue};
 ///
@@ -45,7 +48,7 @@ impl<T> PriorityBlockingQueue<T> {
         Self::over(Heap::new(Vec::new()))
     }
 
-    /// An empty queue that holds `capacity` elements without allocating again. This is no bound.
+    /// An empty queue with room for its first `capacity` elements. This is no bound.
     ///
     /// # Panics
     ///

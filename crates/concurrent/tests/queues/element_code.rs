@@ -196,29 +196,6 @@ fn each_element_is_dropped_once_when_a_drop_panics() {
 }
 
 #[test]
-fn a_priority_queue_keeps_its_order_whichever_comparison_panics() {
-    let _dog = watchdog();
-    for skip in 0.. {
-        let (queue, drops) = probed(Kind::Priority);
-        let mut out = Vec::new();
-        arm(Code::Compare, skip, boom);
-        let outcome = catch_unwind(AssertUnwindSafe(|| {
-            out.extend(queue.extract_if(&mut |probe| probe.0 < 3));
-            out.sort_by_key(|probe| probe.0);
-            out.extend(queue.take());
-            queue.drain_to(&mut out, 5);
-        }));
-        HOOK.take();
-        out.extend(drained(&queue));
-        assert!(out.into_iter().map(|probe| probe.0).eq(0..LEN));
-        assert_each_dropped_once(&drops);
-        if outcome.is_ok() {
-            return assert!(skip > 20);
-        }
-    }
-}
-
-#[test]
 fn a_value_whose_comparison_panics_is_dropped_outside_the_lock() {
     let _dog = watchdog();
     let (queue, _) = probed(Kind::Priority);
@@ -251,31 +228,4 @@ fn takers_whose_comparisons_panic_pass_their_wake_ups_on() {
         }
         assert!(last.join().unwrap().is_ok());
     }
-}
-
-#[test]
-fn element_whose_every_comparison_panics_can_be_removed() {
-    /// Zero cannot be compared with anything but the least.
-    #[derive(Debug, PartialEq, Eq)]
-    struct Prickly(u8);
-
-    impl Ord for Prickly {
-        fn cmp(&self, other: &Self) -> Ordering {
-            assert!(self.0 * other.0 != 0 || self.0 + other.0 == 1);
-            self.0.wrapping_sub(1).cmp(&other.0.wrapping_sub(1))
-        }
-    }
-
-    impl PartialOrd for Prickly {
-        fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-            Some(self.cmp(other))
-        }
-    }
-
-    let _dog = watchdog();
-    let queue = Kind::Priority.holding([1, 2, 0, 3].map(Prickly));
-    assert!(queue.remove(&Prickly(3)).is_some());
-    panic_message(|| queue.try_take());
-    assert!(queue.remove(&Prickly(0)).is_some());
-    assert_eq!(drained(&queue), [1, 2].map(Prickly));
 }

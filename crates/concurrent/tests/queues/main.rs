@@ -12,6 +12,7 @@ mod delay;
 mod element_code;
 mod fixtures;
 mod footprint;
+mod heap;
 mod models;
 mod particular;
 mod stress;
