@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 use std::mem;
+use std::time::Duration;
 
 use locks::{Mutex, MutexGuard};
 
@@ -12,14 +13,16 @@ use super::BlockingQueue;
 #[inline]
 pub(super) fn enter<T>(lock: &Mutex<T>) -> MutexGuard<'_, T> {
     #[cold]
-    fn reentered() -> ! {
-        panic!("a queue was re-entered by a predicate or element code that runs under its lock")
+    fn contend<T>(lock: &Mutex<T>) -> MutexGuard<'_, T> {
+        assert!(
+            !locks::internal::is_held_by_caller(lock),
+            "a queue was re-entered by a predicate or element code that runs under its lock"
+        );
+        lock.lock()
     }
 
-    if locks::internal::is_held_by_caller(lock) {
-        reentered();
-    }
-    lock.lock()
+    // Unlike `try_lock`, this keeps its turn.
+    (lock.try_lock_for(Duration::ZERO)).unwrap_or_else(|| contend(lock))
 }
 
 #[track_caller]

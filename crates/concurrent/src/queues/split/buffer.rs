@@ -18,6 +18,7 @@ use park::internal::shim::AtomicUsize;
 use park::{Wait, WaitError};
 
 use super::blocks::{Block, Cursor, Link};
+use super::pace::Pace;
 use crate::queues::common::enter;
 
 pub(super) struct Buffer<T> {
@@ -37,6 +38,7 @@ struct End<T> {
 struct Place<T> {
     cursor: Cursor<T>,
     credit: usize,
+    pace: Pace,
 }
 
 impl<T> End<T> {
@@ -45,6 +47,7 @@ impl<T> End<T> {
             place: Mutex::new(Place {
                 cursor: Cursor::START,
                 credit: 0,
+                pace: Pace::new(),
             }),
             count: AtomicUsize::new(0),
         })
@@ -163,7 +166,8 @@ impl<T> Back<'_, T> {
     pub(super) fn push(&mut self, value: T) -> Result<(), T> {
         let (buffer, place) = (self.buffer, &mut *self.place);
         if place.credit == 0 {
-            place.credit = buffer.capacity - buffer.difference();
+            let room = || buffer.capacity - buffer.difference();
+            place.credit = place.pace.renew(buffer.capacity, room);
             if place.credit == 0 {
                 return Err(value);
             }
@@ -201,13 +205,17 @@ impl<T> Front<'_, T> {
 
     #[inline]
     pub(super) fn pop(&mut self) -> Option<T> {
-        if self.place.credit == 0 && self.available() == 0 {
-            return None;
+        let (buffer, place) = (self.buffer, &mut *self.place);
+        if place.credit == 0 {
+            place.credit = place.pace.renew(buffer.capacity, || buffer.difference());
+            if place.credit == 0 {
+                return None;
+            }
         }
-        self.place.credit -= 1;
+        place.credit -= 1;
         // SAFETY: the lock guards the reading cursor, and the slot is full (B2).
-        let value = unsafe { self.place.cursor.read(&self.buffer.first) };
-        self.buffer.front.publish(1);
+        let value = unsafe { place.cursor.read(&buffer.first) };
+        buffer.front.publish(1);
         Some(value)
     }
 

@@ -11,17 +11,18 @@
 
 mod blocks;
 mod buffer;
+mod pace;
 
 use std::mem;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use condvar::Condvar;
-use park::internal::Backoff;
 use park::internal::shim::AtomicBool;
 use park::{Blocker, Wait, WaitError};
 
 use self::buffer::{Buffer, Front};
+use self::pace::Patience;
 use super::common::gather;
 use super::{PutError, TakeError};
 
@@ -75,7 +76,8 @@ impl<T> Split<T> {
         self.not_full.notify_all();
     }
 
-    #[inline]
+    /// Always inlined, so that the terms of the wait are built only on the way to waiting.
+    #[inline(always)]
     pub(super) fn put(&self, value: T, wait: Wait, name: Blocker) -> Result<(), PutError<T>> {
         if wait.check_interrupt().is_err() {
             return Err(PutError::Interrupted(value));
@@ -86,7 +88,7 @@ impl<T> Split<T> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn offer(&self, value: T) -> Result<(), PutError<T>> {
         let mut back = self.buffer.back();
         if self.closed.load(Relaxed) {
@@ -100,9 +102,9 @@ impl<T> Split<T> {
 
     #[cold]
     fn put_slowly(&self, mut value: T, wait: Wait) -> Result<(), PutError<T>> {
-        let (wait, mut backoff) = (wait.started(), Backoff::new());
+        let (wait, mut patience) = (wait.started(), Patience::new());
         loop {
-            if let Err(error) = self.await_room(wait, &mut backoff) {
+            if let Err(error) = self.await_room(wait, &mut patience) {
                 return Err(PutError::from_wait(error, value));
             }
             match self.offer(value) {
@@ -113,9 +115,9 @@ impl<T> Split<T> {
     }
 
     /// Returns when an insert is worth trying again.
-    fn await_room(&self, wait: Wait, backoff: &mut Backoff) -> Result<(), WaitError> {
+    fn await_room(&self, wait: Wait, patience: &mut Patience) -> Result<(), WaitError> {
         wait.check()?;
-        if backoff.pause() {
+        if patience.pause() {
             return Ok(());
         }
         let mut front = self.buffer.front();
@@ -125,44 +127,40 @@ impl<T> Split<T> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn take(&self, wait: Wait, name: Blocker) -> Result<T, TakeError> {
         wait.check_interrupt()?;
         match self.poll() {
-            Err(TakeError::Empty) => self.take_slowly(wait.on(name)),
-            outcome => outcome,
+            Some(value) => Ok(value),
+            None => self.take_slowly(wait.on(name)),
         }
     }
 
-    #[inline]
-    fn poll(&self) -> Result<T, TakeError> {
-        let mut front = self.buffer.front();
-        let value = match front.pop() {
-            Some(value) => value,
-            None if self.closed.load(Relaxed) => return Err(TakeError::Closed),
-            None => return Err(TakeError::Empty),
-        };
-        drop(front);
+    /// An `Option` comes back in registers, where a `Result` would be copied through memory.
+    #[inline(always)]
+    fn poll(&self) -> Option<T> {
+        let value = self.buffer.front().pop()?;
         self.not_full.notify_one();
-        Ok(value)
+        Some(value)
     }
 
     #[cold]
     fn take_slowly(&self, wait: Wait) -> Result<T, TakeError> {
-        let (wait, mut backoff) = (wait.started(), Backoff::new());
-        loop {
-            self.await_element(wait, &mut backoff)?;
-            match self.poll() {
-                Err(TakeError::Empty) => {}
-                outcome => return outcome,
+        let (wait, mut patience) = (wait.started(), Patience::new());
+        while !self.is_closed() {
+            self.await_element(wait, &mut patience)?;
+            if let Some(value) = self.poll() {
+                return Ok(value);
             }
         }
+        // An element may have come in just before the close.
+        self.poll().ok_or(TakeError::Closed)
     }
 
     /// Returns when a take is worth trying again.
-    fn await_element(&self, wait: Wait, backoff: &mut Backoff) -> Result<(), WaitError> {
+    fn await_element(&self, wait: Wait, patience: &mut Patience) -> Result<(), WaitError> {
         wait.check()?;
-        if backoff.pause() {
+        if patience.pause() {
             return Ok(());
         }
         let mut back = self.buffer.back();
