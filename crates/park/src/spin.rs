@@ -89,8 +89,9 @@ impl Backoff {
     const SHORTEST: u32 = 250;
     const LONGEST: u32 = 4_000;
     const TOTAL: u32 = 20_000;
-    const QUICK: Duration = Duration::from_nanos(700);
-    const MEMORY: u32 = 32;
+    /// Failures this close together leave no room for private work that could overlap with a hold.
+    const QUICK: Duration = Duration::from_nanos(220);
+    const MEMORY: u32 = 64;
 
     /// A full budget.
     #[must_use]
