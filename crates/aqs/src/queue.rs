@@ -28,6 +28,7 @@
 //! | `FIRST_EXCLUSIVE` | the first waiter's mode                  | either, while `LOCKED`            |
 //! | `CONTENDED`       | a node has joined at some time           | no                                |
 
+use std::panic::UnwindSafe;
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 
@@ -118,6 +119,9 @@ pub(crate) enum Successor {
 pub(crate) struct Queue {
     word: AtomicPtr<Node>,
 }
+
+// Every node leaves before its frame unwinds (Q3).
+impl UnwindSafe for Queue {}
 
 impl Queue {
     pub(crate) const fn new() -> Self {

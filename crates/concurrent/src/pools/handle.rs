@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 use std::fmt;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
 use std::sync::Arc;
 use std::task::{Context, Poll};
@@ -46,6 +47,10 @@ use super::promise::{IfRunning, Promise};
 pub struct TaskHandle<T> {
     pub(super) promise: Arc<Promise<T>>,
 }
+
+// The result is moved in and out whole, so a panic cannot leave it half changed.
+impl<T> UnwindSafe for TaskHandle<T> {}
+impl<T> RefUnwindSafe for TaskHandle<T> {}
 
 impl<T> TaskHandle<T> {
     pub(super) fn new(promise: Arc<Promise<T>>) -> Self {

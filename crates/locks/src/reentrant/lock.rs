@@ -261,6 +261,7 @@ impl<T: ?Sized> ReentrantLockGuard<'_, T> {
         reason = "named after `RefCell::borrow`"
     )]
     #[inline]
+    #[must_use]
     #[track_caller]
     pub fn borrow(&self) -> Ref<'_, T> {
         self.lock.data.borrow()
@@ -272,6 +273,7 @@ impl<T: ?Sized> ReentrantLockGuard<'_, T> {
     ///
     /// Panics if it is borrowed, through any of this thread's guards.
     #[inline]
+    #[must_use]
     #[track_caller]
     pub fn borrow_mut(&self) -> RefMut<'_, T> {
         self.lock.data.borrow_mut()

@@ -105,6 +105,7 @@ impl<'a, T: ?Sized> ReentrantRwLockWriteGuard<'a, T> {
     /// Panics if any of this thread's write guards has lent it mutably.
     #[allow(clippy::should_implement_trait, reason = "as on a `RefCell`")]
     #[inline]
+    #[must_use]
     #[track_caller]
     pub fn borrow(&self) -> Ref<'_, T> {
         self.lock.data.borrow()
@@ -116,6 +117,7 @@ impl<'a, T: ?Sized> ReentrantRwLockWriteGuard<'a, T> {
     ///
     /// Panics if any of this thread's write guards has lent it, or if the thread has a read hold.
     #[inline]
+    #[must_use]
     #[track_caller]
     pub fn borrow_mut(&self) -> RefMut<'_, T> {
         assert!(
