@@ -15,10 +15,11 @@ pub const LAYERS: [&str; 5] = [
 ];
 
 pub const BENCHES: &str = "aqs-benches";
+pub const MANUAL: &str = "aqs-manual";
 pub const STRESS: &str = "aqs-stress";
 
 /// Unpublished members, which stand above every layer.
-const TOOLS: [&str; 3] = [BENCHES, STRESS, "xtask"];
+const TOOLS: [&str; 4] = [BENCHES, MANUAL, STRESS, "xtask"];
 
 /// The libraries we measure against, and the one we measure with.
 const BENCHES_ONLY: &[&str] = &[

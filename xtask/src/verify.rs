@@ -25,6 +25,9 @@ const STEPS: &[Step] = &[
         Plain.run(w, "test --tests --all-features")
     }),
     ("doc-tests", |w| Plain.run(w, "test --doc --all-features")),
+    ("manual", |w| {
+        Plain.run(w, &format!("test --package {}", layering::MANUAL))
+    }),
     ("tests-fenced", |w| Fenced.run(w, "test --tests")),
     // The tests that sleep and wake directly. The next step tortures the higher layers on it.
     ("tests-portable", |w| {

@@ -1,0 +1,69 @@
+//! Runs the examples in the READMEs and the manual as doc tests.
+
+#![forbid(unsafe_code)]
+
+macro_rules! pages {
+    ($($name:ident = $path:literal,)*) => {
+        $(
+            #[cfg(doctest)]
+            #[doc = include_str!(concat!("../../../", $path))]
+            mod $name {}
+        )*
+
+        #[cfg(test)]
+        const PAGES: &[&str] = &[$($path),*];
+    };
+}
+
+pages! {
+    readme = "README.md",
+    park_readme = "crates/park/README.md",
+    aqs_readme = "crates/aqs/README.md",
+    locks_readme = "crates/locks/README.md",
+    condvar_readme = "crates/condvar/README.md",
+    concurrent_readme = "crates/concurrent/README.md",
+    architecture = "docs/architecture.md",
+    choosing = "docs/choosing.md",
+    diagnostics = "docs/diagnostics.md",
+    from_java = "docs/from-java.md",
+    from_rust = "docs/from-rust.md",
+    guarantees = "docs/guarantees.md",
+    performance = "docs/performance.md",
+    synchronizers = "docs/synchronizers.md",
+    testing = "docs/testing.md",
+}
+
+#[cfg(test)]
+mod tests {
+    use std::fs;
+    use std::path::{Path, PathBuf};
+
+    use super::PAGES;
+
+    fn in_checkout(path: &str) -> PathBuf {
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("../..")
+            .join(path)
+    }
+
+    #[test]
+    fn every_page_of_the_manual_is_tested() {
+        for entry in in_checkout("docs").read_dir().unwrap() {
+            let page = format!("docs/{}", entry.unwrap().file_name().display());
+            let listed = PAGES.contains(&page.as_str());
+            assert!(listed || !page.ends_with(".md"), "{page} is not listed");
+        }
+    }
+
+    #[test]
+    fn every_link_leads_to_a_file() {
+        for page in PAGES {
+            let path = in_checkout(page);
+            for link in fs::read_to_string(&path).unwrap().split("](").skip(1) {
+                let file = link.split([')', '#']).next().unwrap();
+                let found = file.contains("://") || path.parent().unwrap().join(file).exists();
+                assert!(found, "{page} links to {file}, which does not exist");
+            }
+        }
+    }
+}
