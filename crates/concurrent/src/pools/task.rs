@@ -21,6 +21,11 @@ pub(super) trait Job: Send + Sync + Sized + 'static {
     fn priority(&self) -> i64 {
         0
     }
+
+    /// Returns false if the job has no place for one.
+    fn set_priority(&mut self, _: i64) -> bool {
+        false
+    }
 }
 
 impl<J: Job> Job for Box<J> {
@@ -34,6 +39,10 @@ impl<J: Job> Job for Box<J> {
 
     fn priority(&self) -> i64 {
         J::priority(self)
+    }
+
+    fn set_priority(&mut self, priority: i64) -> bool {
+        J::set_priority(self, priority)
     }
 }
 
@@ -51,6 +60,11 @@ impl Job for Ranked {
 
     fn priority(&self) -> i64 {
         self.1
+    }
+
+    fn set_priority(&mut self, priority: i64) -> bool {
+        self.1 = priority;
+        true
     }
 }
 
@@ -89,6 +103,7 @@ struct Table {
     drop: unsafe fn(*mut Room),
     is_cancelled: unsafe fn(*mut Room) -> bool,
     priority: unsafe fn(*mut Room) -> i64,
+    set_priority: unsafe fn(*mut Room, i64) -> bool,
 }
 
 impl Table {
@@ -102,6 +117,8 @@ impl Table {
             is_cancelled: |room| unsafe { &*room.cast::<J>() }.is_cancelled(),
             // SAFETY: as above.
             priority: |room| unsafe { &*room.cast::<J>() }.priority(),
+            // SAFETY: the room holds a `J`, which the caller has to itself.
+            set_priority: |room, new| unsafe { &mut *room.cast::<J>() }.set_priority(new),
         }
     }
 }
@@ -159,6 +176,10 @@ impl Task {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn with_priority(self, priority: i64) -> Self {
+        // SAFETY: T1, and the task is ours.
+        if unsafe { (self.table.set_priority)(self.room.get(), priority) } {
+            return self;
+        }
         Self::from_job(Ranked(self, priority))
     }
 

@@ -273,3 +273,12 @@ fn priority_queue_starts_the_least_task_first_and_ties_in_order() {
     drop(busy);
     assert_eq!(handles.map(|handle| handle.join().unwrap()), [4, 2, 1, 3]);
 }
+
+#[test]
+fn new_priority_replaces_the_old_however_often() {
+    let (task, handle) = Task::with_handle(|| "ran");
+    let task = (0..=1_000_000).fold(task, Task::with_priority);
+    assert_eq!(task.priority(), 1_000_000);
+    task.run();
+    assert_eq!(handle.join().unwrap(), "ran");
+}
