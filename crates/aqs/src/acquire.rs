@@ -257,12 +257,14 @@ impl<P: Policy> Synchronizer<P> {
                 queue.arm();
                 alert = Alert::JustArmed;
             }
+            ticket.sleeper.set_trying(true);
             ticket.acquired = self.attempt(node.mode, arg, Role::First);
             if ticket.acquired.is_some() {
                 drop(ticket);
                 self.acquired(node.mode, arg);
                 return Ok(());
             }
+            ticket.sleeper.set_trying(false);
             if spin.pause(|| self.state().into()) {
                 continue;
             }

@@ -43,6 +43,8 @@ pub struct Spell {
 pub struct Trace {
     /// The current wait.
     pub spell: Option<Spell>,
+    /// Whether the thread is making a try, so that the wait may be over already.
+    pub trying: bool,
     /// Whether the thread has exited.
     pub ended: bool,
     spells: u64,
@@ -53,12 +55,13 @@ pub struct Trace {
 impl Trace {
     /// How many ways there are to use a resource.
     pub const WAYS: usize = 4;
-    /// Holds on further resources go unrecorded.
+    /// Beyond this the oldest is forgotten, as the likeliest to have been leaked.
     const MOST_RESOURCES: usize = 64;
 
     pub(crate) const fn new() -> Self {
         Self {
             spell: None,
+            trying: false,
             ended: false,
             spells: 0,
             holds: [(0, [0; Self::WAYS]); Self::MOST_RESOURCES],
@@ -68,6 +71,7 @@ impl Trace {
 
     pub(crate) fn show(&mut self, wait: Option<&Wait>) {
         self.spells += 1;
+        self.trying = false;
         self.spell = wait.map(|wait| Spell {
             serial: self.spells,
             since: Instant::now(),
@@ -95,8 +99,11 @@ impl Trace {
     fn count(&mut self, resource: u64, way: Way, change: i32) {
         let at = match self.find(resource) {
             Some(at) => at,
-            None if self.len == Self::MOST_RESOURCES => return,
+            None if change <= 0 => return,
             None => {
+                if self.len == Self::MOST_RESOURCES {
+                    self.forget(0);
+                }
                 self.holds[self.len] = (resource, [0; Self::WAYS]);
                 self.len += 1;
                 self.len - 1
@@ -105,9 +112,13 @@ impl Trace {
         let counts = &mut self.holds[at].1;
         counts[way] = counts[way].saturating_add_signed(change);
         if *counts == [0; Self::WAYS] {
-            self.len -= 1;
-            self.holds.swap(at, self.len);
+            self.forget(at);
         }
+    }
+
+    fn forget(&mut self, at: usize) {
+        self.holds.copy_within(at + 1..self.len, at);
+        self.len -= 1;
     }
 }
 

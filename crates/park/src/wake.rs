@@ -35,6 +35,16 @@ impl Sleeper {
         }
     }
 
+    /// Tells the `diagnostics` feature whether the thread is making a try that may end this wait.
+    #[inline]
+    #[cfg_attr(not(feature = "diagnostics"), allow(unused_variables))]
+    pub fn set_trying(&self, trying: bool) {
+        #[cfg(feature = "diagnostics")]
+        if self.shown {
+            current::with(|me| me.record().trace.with(|trace| trace.trying = trying));
+        }
+    }
+
     pub(crate) fn sleep_for(&mut self, signals: Signal, wait: &Wait) {
         self.show(wait);
         current::with(|me| me.parker().sleep(signals, wait));

@@ -9,6 +9,7 @@ use std::collections::VecDeque;
 use std::fmt;
 
 use park::Thread;
+use park::internal::Relax;
 use park::internal::trace::{self, Want};
 
 use super::dump::{Sighting, ThreadInfo};
@@ -23,16 +24,28 @@ use crate::claim::Access;
 pub fn deadlocks() -> Vec<Deadlock> {
     let all = Sighting::of_all();
     let stuck: Vec<Stuck<'_>> = all.iter().filter_map(Stuck::confirm).collect();
-    let edges = waits_for(&stuck);
+    let holders = those_that(&stuck, |waiter, i| waiter.is_shut_out_by(stuck[i].seen));
+    let ahead = those_that(&stuck, |waiter, i| {
+        waiter.is_queued_behind(&stuck[i]) && !holders[i].is_empty()
+    });
     let mut reported = vec![false; stuck.len()];
     let mut deadlocks = Vec::new();
-    for start in 0..stuck.len() {
-        if !reported[start]
-            && let Some(cycle) = shortest_cycle(&edges, start)
-        {
-            cycle.iter().for_each(|&member| reported[member] = true);
-            let describe = |member: usize| stuck[member].seen.describe(&all);
-            deadlocks.push(Deadlock(cycle.into_iter().map(describe).collect()));
+    // Every waiter also waits for those queued ahead of it, but to say so drags bystanders into the
+    // cycles. So it is said first of those whom no holder shuts out, and then of those left over.
+    for left_over in [false, true] {
+        let waits_for = |i: usize| {
+            let in_queue = holders[i].is_empty() || (left_over && !reported[i]);
+            [&holders[i][..], if in_queue { &ahead[i] } else { &[] }].concat()
+        };
+        let edges: Vec<_> = (0..stuck.len()).map(waits_for).collect();
+        for start in 0..stuck.len() {
+            if !reported[start]
+                && let Some(cycle) = shortest_cycle(&edges, start)
+            {
+                cycle.iter().for_each(|&member| reported[member] = true);
+                let describe = |member: usize| stuck[member].seen.describe(&all);
+                deadlocks.push(Deadlock(cycle.into_iter().map(describe).collect()));
+            }
         }
     }
     deadlocks
@@ -46,13 +59,20 @@ struct Stuck<'a> {
 impl<'a> Stuck<'a> {
     fn confirm(seen: &'a Sighting) -> Option<Self> {
         let spell = seen.trace.spell.filter(|spell| !spell.timed)?;
+        let want = spell.want?;
         // The flag is read first, because a thread withdraws its wait before it clears the flag.
-        let leaving = spell.interruptible && seen.thread.is_interrupted();
-        let unchanged = !leaving && trace::read(&seen.thread).spell == Some(spell);
-        spell
-            .want
-            .filter(|_| unchanged)
-            .map(|want| Self { seen, want })
+        if spell.interruptible && seen.thread.is_interrupted() {
+            return None;
+        }
+        let mut relax = Relax::new();
+        loop {
+            match trace::read(&seen.thread) {
+                now if now.spell != Some(spell) => return None,
+                // It may have acquired already. Only our own locks have wants, and a try is short.
+                now if now.trying => relax.pause(),
+                _ => return Some(Self { seen, want }),
+            }
+        }
     }
 
     fn is_shut_out_by(&self, holder: &Sighting) -> bool {
@@ -72,20 +92,10 @@ impl<'a> Stuck<'a> {
     }
 }
 
-/// For each thread, those that it cannot go on without.
-fn waits_for(stuck: &[Stuck<'_>]) -> Vec<Vec<usize>> {
-    let those = |keep: &dyn Fn(usize) -> bool| (0..stuck.len()).filter(|&i| keep(i)).collect();
-    let holders: Vec<Vec<usize>> = stuck
-        .iter()
-        .map(|waiter| those(&|i| waiter.is_shut_out_by(stuck[i].seen)))
-        .collect();
-    // A reader can be kept from a lock that it could share by a waiter ahead of it. Saying this of
-    // every waiter would be true as well, but would drag bystanders into the cycles.
-    let with_queue = |(waiter, own): (&Stuck<'_>, &Vec<usize>)| match own.is_empty() {
-        true => those(&|i| waiter.is_queued_behind(&stuck[i]) && !holders[i].is_empty()),
-        false => own.clone(),
-    };
-    stuck.iter().zip(&holders).map(with_queue).collect()
+/// For each thread, the indices of those that `keep` picks for it.
+fn those_that(stuck: &[Stuck<'_>], keep: impl Fn(&Stuck<'_>, usize) -> bool) -> Vec<Vec<usize>> {
+    let those = |waiter| (0..stuck.len()).filter(|&i| keep(waiter, i)).collect();
+    stuck.iter().map(those).collect()
 }
 
 /// A breadth-first search from `start` back to itself.

@@ -272,6 +272,53 @@ fn hold_leaked_on_an_earlier_lock_at_the_same_address_is_no_deadlock() {
     waiter.join().unwrap();
 }
 
+#[test]
+fn leaked_guards_do_not_hide_later_holds() {
+    let _dog = watchdog();
+    assert_cycle(vec![blocked(|| {
+        (0..1000).for_each(|_| std::mem::forget(Mutex::new(()).lock()));
+        let lock = Mutex::new(());
+        drop((lock.lock(), lock.lock_interruptibly()));
+    })]);
+}
+
+#[test]
+fn waiter_that_has_just_acquired_is_in_no_cycle() {
+    use aqs::internal::{Access, Claim};
+
+    /// Admits while the state is 0. The argument says how long to dawdle after that, in ms.
+    struct Turnstile;
+
+    impl aqs::Policy for Turnstile {
+        type State = u32;
+
+        fn try_acquire(&self, cx: &aqs::Context<'_, u32>, dawdle: u32) -> bool {
+            let admitted = cx.compare_and_set(0, 1);
+            if admitted {
+                std::thread::sleep(Duration::from_millis(dawdle.into()));
+            }
+            admitted
+        }
+
+        fn try_release(&self, cx: &aqs::Context<'_, u32>, _: u32) -> bool {
+            cx.compare_and_set(1, 0)
+        }
+
+        fn exclusive_claim(_: u32) -> Option<Claim> {
+            Some(Claim(Access::Write, 1))
+        }
+    }
+
+    let _dog = watchdog();
+    let turnstile = leak(aqs::Synchronizer::new(Turnstile, 0));
+    let waiter = blocked(|| [0, 100].map(|dawdle| turnstile.acquire(dawdle)));
+    assert_eq!(deadlocks_of(waiter.thread()).len(), 1);
+    turnstile.release(0);
+    until(|| turnstile.state() == 1);
+    assert!(deadlocks_of(waiter.thread()).is_empty());
+    waiter.join().unwrap();
+}
+
 /// Each thread takes the two locks in both orders, but never while another could make it a cycle.
 #[test]
 fn busy_threads_are_never_taken_for_deadlocked() {

@@ -79,3 +79,24 @@ fn readers_that_share_a_lock_do_not_wait_for_each_other() {
     upgradable.join().unwrap();
     reader.join().unwrap();
 }
+
+/// The reader is also shut out by a holder that is blocked, but in no cycle.
+#[test]
+fn cycle_through_the_queue_is_reported_beside_a_blocked_holder() {
+    let _dog = watchdog();
+    let (lock, other, step) = leak((FairRwLock::new(()), Mutex::new(()), Barrier::new(2)));
+    let reader = hold_then(step, || lock.read(), || lock.upgradable_read());
+    until(|| lock.is_locked());
+    let held = other.lock();
+    let holder = blocked(|| drop((lock.upgradable_read(), other.lock())));
+    let writer = blocked(|| drop(lock.write_interruptibly()));
+    step.wait();
+    until(|| wait_of(reader.thread()).is_some());
+    let [deadlock] = deadlocks_of(reader.thread()).try_into().unwrap();
+    assert_eq!(deadlock.threads().len(), 2, "{deadlock}");
+    assert_eq!(deadlock.interrupt_one(), Some(writer.thread()));
+    drop(held);
+    for thread in [reader, holder, writer] {
+        thread.join().unwrap();
+    }
+}
