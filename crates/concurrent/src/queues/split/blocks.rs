@@ -78,16 +78,31 @@ impl<T> Cursor<T> {
     ///
     /// # Safety
     ///
-    /// This must be the queue's one writing cursor, and the reader must be done with the slot.
+    /// This must be the queue's one writing cursor, and the reader must be done with the next `free`
+    /// slots, which are at least one.
     #[inline]
-    pub(super) unsafe fn write(&mut self, first: &Link<T>, value: T) {
+    pub(super) unsafe fn write(&mut self, first: &Link<T>, free: usize, value: T) {
         // SAFETY: the reader frees a block only after the writer has left it.
         unsafe {
             if self.left == 0 {
-                self.grow(first);
+                self.grow(first, free);
             }
             self.step()
                 .with_mut(|slot| slot.write(MaybeUninit::new(value)));
+        }
+    }
+
+    /// Writes over some of the next `free` slots, so that their cache lines come from the reader's
+    /// CPU together. Otherwise each insert's lock would wait for the line of the one before.
+    ///
+    /// # Safety
+    ///
+    /// This must be the queue's one writing cursor, and the reader must be done with those slots.
+    #[cold]
+    pub(super) unsafe fn warm(&self, free: usize) {
+        for index in 0..free.min(self.left).min(MOST_BYTES / size_of::<T>().max(1)) {
+            // SAFETY: the slot is in the writer's block, which is live, and holds no element.
+            unsafe { (*self.slot.add(index)).with_mut(|slot| slot.write_bytes(0, 1)) };
         }
     }
 
@@ -169,7 +184,7 @@ impl<T> Cursor<T> {
 
     /// Requires what `write` does.
     #[cold]
-    unsafe fn grow(&mut self, first: &Link<T>) {
+    unsafe fn grow(&mut self, first: &Link<T>, free: usize) {
         // SAFETY: the writer's block is live, and so is a ring's or a new one.
         unsafe {
             let mut next = self.link(first).load(Relaxed);
@@ -183,6 +198,7 @@ impl<T> Cursor<T> {
                 self.link(first).store(next, Relaxed);
             }
             self.enter(next);
+            self.warm(free);
         }
     }
 

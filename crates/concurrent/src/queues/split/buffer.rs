@@ -171,10 +171,12 @@ impl<T> Back<'_, T> {
             if place.credit == 0 {
                 return Err(value);
             }
+            // SAFETY: the lock guards the writing cursor, and the slots are free (B2).
+            unsafe { place.cursor.warm(place.credit) };
         }
+        // SAFETY: as above.
+        unsafe { place.cursor.write(&buffer.first, place.credit, value) };
         place.credit -= 1;
-        // SAFETY: the lock guards the writing cursor, and the slot is free (B2).
-        unsafe { place.cursor.write(&buffer.first, value) };
         buffer.back.publish(1);
         Ok(())
     }
