@@ -169,7 +169,16 @@ impl<T> CopyOnWriteVec<T> {
     /// Unlike a snapshot, this leaves the shared reference count alone.
     #[inline]
     fn read<R>(&self, f: impl FnOnce(&[T]) -> R) -> R {
-        f(self.items.load().as_deref().map_or(&[], Vec::as_slice))
+        let guard = self.items.load();
+        if let Some(items) = &*guard {
+            return f(items);
+        }
+        // Out of line, so that the usual path drops a guard that it knows is not empty.
+        #[cold]
+        #[inline(never)]
+        fn release<G>(_guard: G) {}
+        release(guard);
+        f(&[])
     }
 
     #[track_caller]
