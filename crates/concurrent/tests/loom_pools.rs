@@ -3,6 +3,10 @@
 
 #![cfg(aqs_loom)]
 
+#[allow(dead_code, reason = "only the handshake is modelled alone")]
+#[path = "../src/pools/gate.rs"]
+mod gate;
+
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
@@ -207,6 +211,25 @@ fn retiring_thread_never_strands_a_task() {
         model::expire(&thread);
         pool.submit(|| ()).unwrap().join().unwrap();
         unexplored(|| drop(pool));
+    });
+}
+
+/// In a whole pool, the fences of the locks around the gate would hide a weak ordering in it.
+#[test]
+fn retiring_thread_sees_the_writes_of_a_submitter_that_has_passed_the_gate() {
+    model::check(3, || {
+        let world = Arc::new((gate::Gate::new(), Data::new(0)));
+        let same = Arc::clone(&world);
+        let submitter = park::spawn(move || {
+            let pass = same.0.enter();
+            if !pass.diverted {
+                same.1.set(1);
+            }
+            usize::from(!pass.diverted)
+        });
+        let seen = world.0.divert().then(|| world.1.get());
+        let queued = submitter.join().unwrap();
+        assert!(seen.is_none_or(|seen| seen == queued));
     });
 }
 

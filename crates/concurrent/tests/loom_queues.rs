@@ -105,6 +105,33 @@ fn close_reaches_a_taker_after_the_last_element() {
 }
 
 #[test]
+fn close_reaches_every_taker() {
+    check(1, &[LINKED, PRIORITY, SYNCHRONOUS], |queue| {
+        let takers = [(); 2].map(|()| asleep(taker(&queue)));
+        queue.close();
+        for taker in takers {
+            assert_eq!(taker.join().unwrap(), Err(TakeError::Closed));
+        }
+    });
+}
+
+#[test]
+fn two_places_reach_two_putters() {
+    const ARRAYS: &[Make] = &[
+        || Arc::new(ArrayBlockingQueue::new(2)),
+        || Arc::new(ArrayBlockingQueue::fair(2)),
+    ];
+    check(1, ARRAYS, |queue| {
+        fill(&queue);
+        let putters = [1, 2].map(|value| asleep(putter(&queue, value)));
+        assert_eq!(queue.drain_to(&mut Vec::new(), 2), 2);
+        for putter in putters {
+            assert_eq!(putter.join().unwrap(), Ok(()));
+        }
+    });
+}
+
+#[test]
 fn close_reaches_a_putter() {
     check(3, &[ARRAY, FAIR_ARRAY, SYNCHRONOUS], |queue| {
         fill(&queue);

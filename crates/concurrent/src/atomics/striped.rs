@@ -14,7 +14,7 @@ use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use crossbeam_utils::CachePadded;
-use park::internal::shim::{AtomicBool, AtomicPtr, AtomicUsize, thread_local};
+use park::internal::shim::{AtomicBool, AtomicPtr, AtomicUsize, UnsafeCell, thread_local};
 
 use super::random::mix;
 
@@ -71,6 +71,8 @@ struct Table<C> {
     /// The length is a power of two.
     stripes: Box<[CachePadded<Stripe<C>>]>,
     older: *mut Table<C>,
+    /// Stands for the other fields, so that loom sees them written and read.
+    fields: UnsafeCell<()>,
 }
 
 impl<C> Table<C> {
@@ -101,7 +103,9 @@ impl<C: Sync> Striped<C> {
     #[inline]
     fn newest(&self) -> Option<&Table<C>> {
         // SAFETY: S1, and the load pairs with the store in `grow`.
-        unsafe { self.newest.load(Acquire).as_ref() }
+        let table = unsafe { self.newest.load(Acquire).as_ref() }?;
+        table.fields.with(|_| ());
+        Some(table)
     }
 
     /// The calling thread's cell, or `None` while there are no cells. `fresh` makes new ones.
@@ -152,7 +156,9 @@ impl<C: Sync> Striped<C> {
             let table = Box::new(Table {
                 stripes: (0..len).map(stripe).collect(),
                 older: self.newest.load(Relaxed),
+                fields: UnsafeCell::new(()),
             });
+            table.fields.with_mut(|_| ());
             self.newest.store(Box::into_raw(table), Release);
         }
         self.growing.store(false, Release);
