@@ -10,6 +10,7 @@
 
 use std::cell::Cell;
 use std::marker::PhantomData;
+use std::panic::AssertUnwindSafe;
 use std::ptr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
@@ -72,7 +73,7 @@ struct Table<C> {
     stripes: Box<[CachePadded<Stripe<C>>]>,
     older: *mut Table<C>,
     /// Stands for the other fields, so that loom sees them written and read.
-    fields: UnsafeCell<()>,
+    fields: AssertUnwindSafe<UnsafeCell<()>>,
 }
 
 impl<C> Table<C> {
@@ -156,7 +157,7 @@ impl<C: Sync> Striped<C> {
             let table = Box::new(Table {
                 stripes: (0..len).map(stripe).collect(),
                 older: self.newest.load(Relaxed),
-                fields: UnsafeCell::new(()),
+                fields: AssertUnwindSafe(UnsafeCell::new(())),
             });
             table.fields.with_mut(|_| ());
             self.newest.store(Box::into_raw(table), Release);
