@@ -68,7 +68,8 @@ pub(super) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, TaskPanic> {
 pub(super) fn contain(f: impl FnOnce()) {
     if let Err(panic) = catch(f) {
         // A payload can panic when dropped, and so can that panic's payload, without end.
-        mem::forget(catch(|| drop(catch(|| drop(panic)))));
+        let last = catch(|| drop(catch(|| drop(panic))));
+        mem::forget(last.map_err(TaskPanic::into_payload));
     }
 }
 
