@@ -81,7 +81,8 @@ enum Word {
 }
 
 thread_local! {
-    static BUSY_WAITS_LEFT: Cell<u32> = const { Cell::new(0) };
+    /// For how many more waits to expect a busy word, and how long to pause at first.
+    static BUSY: Cell<(u32, u32)> = const { Cell::new((0, 0)) };
     static LAST_FAILURE: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
@@ -91,6 +92,8 @@ impl Backoff {
     const TOTAL: u32 = 20_000;
     /// Failures this close together leave no room for private work that could overlap with a hold.
     const QUICK: Duration = Duration::from_nanos(220);
+    /// The first pause after such failures. It must dwarf the cache misses of a change of holder.
+    const TURN: u32 = 2_000;
     const MEMORY: u32 = 64;
 
     /// A full budget.
@@ -125,10 +128,13 @@ impl Backoff {
             return false;
         }
         match self.word {
-            Word::Unknown if !Self::expect_busy() => {
-                // The word may have changed since the failure, so the caller tries again first.
-                self.word = Word::Calm(read());
-                return true;
+            Word::Unknown => {
+                let Some(first_pause) = Self::expect_busy() else {
+                    // The word may have changed since the failure, so the caller tries again first.
+                    self.word = Word::Calm(read());
+                    return true;
+                };
+                self.next = first_pause;
             }
             Word::Calm(seen) => {
                 let changes = |_| {
@@ -141,26 +147,25 @@ impl Backoff {
                 self.advance();
                 return true;
             }
-            Word::Changed => BUSY_WAITS_LEFT.set(Self::MEMORY),
-            Word::Unknown | Word::Busy => {}
+            Word::Changed => BUSY.set((Self::MEMORY, Self::SHORTEST)),
+            Word::Busy => {}
         }
         self.word = Word::Busy;
         self.pause()
     }
 
-    fn expect_busy() -> bool {
-        let left = match BUSY_WAITS_LEFT.get() {
-            0 => {
+    /// The first pause, if the word is likely to be busy.
+    fn expect_busy() -> Option<u32> {
+        let (left, first_pause) = match BUSY.get() {
+            (0, _) => {
                 let now = Instant::now();
-                let quick = LAST_FAILURE
-                    .replace(Some(now))
-                    .is_some_and(|last| now - last < Self::QUICK);
-                if quick { Self::MEMORY } else { 0 }
+                let last = LAST_FAILURE.replace(Some(now))?;
+                (now - last < Self::QUICK).then_some((Self::MEMORY, Self::TURN))?
             }
-            left => left,
+            busy => busy,
         };
-        BUSY_WAITS_LEFT.set(left.saturating_sub(1));
-        left > 0
+        BUSY.set((left - 1, first_pause));
+        Some(first_pause)
     }
 
     fn advance(&mut self) {
