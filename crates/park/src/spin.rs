@@ -77,12 +77,16 @@ enum Word {
     /// It held this value before the caller's last failure.
     Calm(u64),
     Changed,
-    Busy,
+    /// The last pause ended at this time.
+    Busy(Instant),
 }
 
 thread_local! {
     /// For how many more waits to expect a busy word, and how long to pause at first.
     static BUSY: Cell<(u32, u32)> = const { Cell::new((0, 0)) };
+    /// How long a failed try took lately. It is mostly cache misses, which vary fivefold with
+    /// where the two CPUs are.
+    static FAILURE_COST: Cell<Duration> = const { Cell::new(Duration::ZERO) };
     static LAST_FAILURE: Cell<Option<Instant>> = const { Cell::new(None) };
 }
 
@@ -92,6 +96,8 @@ impl Backoff {
     const TOTAL: u32 = 20_000;
     /// Failures this close together leave no room for private work that could overlap with a hold.
     const QUICK: Duration = Duration::from_nanos(220);
+    /// A try that took longer than this was preempted.
+    const COSTLIEST: Duration = Duration::from_nanos(600);
     /// The first pause after such failures. It must dwarf the cache misses of a change of holder.
     const TURN: u32 = 2_000;
     const MEMORY: u32 = 64;
@@ -148,10 +154,14 @@ impl Backoff {
                 return true;
             }
             Word::Changed => BUSY.set((Self::MEMORY, Self::SHORTEST)),
-            Word::Busy => {}
+            Word::Busy(since) => {
+                let cost = since.elapsed().min(Self::COSTLIEST);
+                FAILURE_COST.set((3 * FAILURE_COST.get() + cost) / 4);
+            }
         }
-        self.word = Word::Busy;
-        self.pause()
+        let paused = self.pause();
+        self.word = Word::Busy(Instant::now());
+        paused
     }
 
     /// The first pause, if the word is likely to be busy.
@@ -160,7 +170,8 @@ impl Backoff {
             (0, _) => {
                 let now = Instant::now();
                 let last = LAST_FAILURE.replace(Some(now))?;
-                (now - last < Self::QUICK).then_some((Self::MEMORY, Self::TURN))?
+                let quick = Self::QUICK.max(3 * FAILURE_COST.get());
+                (now - last < quick).then_some((Self::MEMORY, Self::TURN))?
             }
             busy => busy,
         };
