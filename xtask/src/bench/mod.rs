@@ -1,6 +1,7 @@
 //! Runs the benchmark suites and gathers their results in one table and one chart.
 
 mod chart;
+mod steal;
 mod table;
 
 use std::fs;
@@ -9,6 +10,7 @@ use std::thread::available_parallelism;
 
 use serde_json::Value;
 
+use self::steal::Ticks;
 use crate::Result;
 use crate::builds::Build::Plain;
 use crate::command::Run;
@@ -50,18 +52,30 @@ pub fn run(workspace: &Workspace, args: &[String]) -> Result {
         page_with("")?;
     }
 
+    Plain.run(workspace, &format!("bench --package {BENCHES} --no-run"))?;
+    let start = Ticks::now();
     let rows = measure(workspace, &filters, quick)?;
+    let stolen = start.and_then(|start| start.percent_stolen_until(Ticks::now()?));
+    let noise = stolen.map_or(String::new(), |percent| {
+        format!("Other guests of the host took {percent:.1}% of the CPU time.\n")
+    });
     if rows.is_empty() {
         return Err(format!("no row matches `{}`", filters.join("` or `")).into());
     }
     let table = table::markdown(&rows);
     println!("\n{table}");
     let missed = rows.iter().filter(|row| missed_floor(row)).count();
-    println!("Rows that miss their floor: {missed} of {}", rows.len());
+    println!(
+        "{noise}Rows that miss their floor: {missed} of {}",
+        rows.len()
+    );
 
     let mut chart = workspace.target.join("bench/performance.svg");
     if save {
-        fs::write(PAGE, page_with(&format!("{}\n\n{table}", caption(quick)?))?)?;
+        fs::write(
+            PAGE,
+            page_with(&format!("{}\n{noise}\n{table}", caption(quick)?))?,
+        )?;
         println!("Table: {PAGE}");
         chart = CHART.into();
     }
@@ -75,7 +89,6 @@ fn measure(workspace: &Workspace, filters: &[&str], quick: bool) -> Result<Vec<V
     let mut suites = workspace.targets(BENCHES, "bench")?;
     suites.sort_by_key(|suite| ORDER.iter().take_while(|name| *name != suite).count());
     let out = workspace.target.join("bench");
-    Plain.run(workspace, &format!("bench --package {BENCHES} --no-run"))?;
 
     let mut rows = Vec::new();
     for suite in suites {
