@@ -170,6 +170,7 @@ impl Backoff {
             (0, _) => {
                 let now = Instant::now();
                 let last = LAST_FAILURE.replace(Some(now))?;
+                // Handing the lock over and back takes about three such sets of misses.
                 let quick = Self::QUICK.max(3 * FAILURE_COST.get());
                 (now - last < quick).then_some((Self::MEMORY, Self::TURN))?
             }
