@@ -214,7 +214,7 @@ fn retiring_thread_never_strands_a_task() {
     });
 }
 
-/// In a whole pool, the fences of the locks around the gate would hide a weak ordering in it.
+/// The models of a whole pool do not notice a weakened ordering in the gate.
 #[test]
 fn retiring_thread_sees_the_writes_of_a_submitter_that_has_passed_the_gate() {
     model::check(3, || {

@@ -24,20 +24,25 @@ use crate::claim::Access;
 pub fn deadlocks() -> Vec<Deadlock> {
     let all = Sighting::of_all();
     let stuck: Vec<Stuck<'_>> = all.iter().filter_map(Stuck::confirm).collect();
-    let holders = those_that(&stuck, |waiter, i| waiter.is_shut_out_by(stuck[i].seen));
-    let ahead = those_that(&stuck, |waiter, i| {
-        waiter.is_queued_behind(&stuck[i]) && !holders[i].is_empty()
+    let holders = pairs(stuck.len(), |waiter, other| {
+        stuck[waiter].is_shut_out_by(stuck[other].seen)
+    });
+    // One that is ahead matters only if it leads to a further holder. On a mutex none does.
+    let ahead = pairs(stuck.len(), |waiter, other| {
+        let is_further = |holder| holders[waiter].binary_search(holder).is_err();
+        stuck[waiter].is_queued_behind(&stuck[other]) && holders[other].iter().any(is_further)
     });
     let mut reported = vec![false; stuck.len()];
     let mut deadlocks = Vec::new();
     // Every waiter also waits for those queued ahead of it, but to say so drags bystanders into the
     // cycles. So it is said first of those whom no holder shuts out, and then of those left over.
     for left_over in [false, true] {
-        let waits_for = |i: usize| {
-            let in_queue = holders[i].is_empty() || (left_over && !reported[i]);
-            [&holders[i][..], if in_queue { &ahead[i] } else { &[] }].concat()
-        };
-        let edges: Vec<_> = (0..stuck.len()).map(waits_for).collect();
+        let mut edges = holders.clone();
+        for (waiter, own) in edges.iter_mut().enumerate() {
+            if own.is_empty() || (left_over && !reported[waiter]) {
+                own.extend(&ahead[waiter]);
+            }
+        }
         for start in 0..stuck.len() {
             if !reported[start]
                 && let Some(cycle) = shortest_cycle(&edges, start)
@@ -92,10 +97,10 @@ impl<'a> Stuck<'a> {
     }
 }
 
-/// For each thread, the indices of those that `keep` picks for it.
-fn those_that(stuck: &[Stuck<'_>], keep: impl Fn(&Stuck<'_>, usize) -> bool) -> Vec<Vec<usize>> {
-    let those = |waiter| (0..stuck.len()).filter(|&i| keep(waiter, i)).collect();
-    stuck.iter().map(those).collect()
+/// For each of `count` threads, those that `keep` pairs it with, in rising order.
+fn pairs(count: usize, keep: impl Fn(usize, usize) -> bool) -> Vec<Vec<usize>> {
+    let others = |waiter| (0..count).filter(|&other| keep(waiter, other)).collect();
+    (0..count).map(others).collect()
 }
 
 /// A breadth-first search from `start` back to itself.
