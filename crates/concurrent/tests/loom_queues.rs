@@ -3,6 +3,9 @@
 
 #![cfg(aqs_loom)]
 
+use std::cell::Cell;
+use std::cmp::Ordering;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
@@ -227,6 +230,47 @@ fn an_insert_that_gives_up_is_delivered_or_handed_back() {
     const QUEUES: &[Make] = &[ARRAY, FAIR_ARRAY, SYNCHRONOUS];
     check(2, QUEUES, |queue| against(&queue, Thread::interrupt));
     check(2, QUEUES, |queue| against(&queue, model::expire));
+}
+
+#[test]
+fn an_element_passes_over_a_taker_whose_comparison_panics() {
+    // All the threads of a model run on one thread of the system.
+    thread_local!(static ARMED: Cell<bool> = const { Cell::new(false) });
+
+    #[derive(PartialEq, Eq)]
+    struct Touchy;
+
+    impl Ord for Touchy {
+        fn cmp(&self, _: &Self) -> Ordering {
+            if ARMED.replace(false) {
+                resume_unwind(Box::new(()));
+            }
+            Ordering::Equal
+        }
+    }
+
+    impl PartialOrd for Touchy {
+        fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+            Some(self.cmp(other))
+        }
+    }
+
+    model::check(0, || {
+        ARMED.set(false);
+        let queue = Arc::new(PriorityBlockingQueue::new());
+        let take = |queue: &PriorityBlockingQueue<Touchy>| {
+            catch_unwind(AssertUnwindSafe(|| queue.take())).is_ok_and(|taken| taken.is_ok())
+        };
+        let takers = [(); 3].map(|()| asleep(spawn(&queue, take)));
+        queue.put_all([Touchy, Touchy]).unwrap();
+        // This leaves the heap unsorted, so that the next take compares.
+        queue.extract_if(&mut |_| false);
+        ARMED.set(true);
+        model::settle(|| queue.is_empty());
+        queue.close();
+        let taken = takers.map(|taker| usize::from(taker.join().unwrap()));
+        assert_eq!(taken.iter().sum::<usize>(), 2);
+    });
 }
 
 /// Under loom an element is due for a thread once its deadlines have been expired.
