@@ -1,5 +1,7 @@
 //! Everything that CI checks, with the quick steps first.
 
+use std::fs;
+
 use crate::builds::Build::{Fenced, Loom, Plain, Portable, UsersLoom};
 use crate::command::{Run, cargo};
 use crate::steps::{self, Step};
@@ -24,6 +26,7 @@ const STEPS: &[Step] = &[
     ("tests-all-features", |w| {
         Plain.run(w, "test --tests --all-features")
     }),
+    ("tests-one-cpu", tests_on_one_cpu),
     ("doc-tests", |w| Plain.run(w, "test --doc --all-features")),
     ("manual", |w| {
         Plain.run(w, &format!("test --package {}", layering::MANUAL))
@@ -87,4 +90,20 @@ fn tests(workspace: &Workspace) -> Result {
     // `--tests` leaves out the doc tests, which have their own step, but also the examples.
     Plain.run(workspace, "build --examples")?;
     Plain.run(workspace, "test --tests")
+}
+
+/// The scheduler may keep any two threads on one CPU for as long as it likes. A test that needs
+/// them to run at the same instant hangs only now and then elsewhere, and always here.
+fn tests_on_one_cpu(workspace: &Workspace) -> Result {
+    if !cfg!(target_os = "linux") {
+        eprintln!("    skipped: pinning needs Linux");
+        return Ok(());
+    }
+    let status = fs::read_to_string("/proc/self/status")?;
+    let cpu = (status.split_once("Cpus_allowed_list:"))
+        .and_then(|(_, list)| list.trim_start().split(['-', ',', '\n']).next())
+        .ok_or("/proc/self/status lists no CPU")?;
+    let runner = format!("target.'cfg(all())'.runner = 'taskset --cpu-list {cpu}'");
+    let mut tests = Plain.cargo(workspace, "test --tests --all-features")?;
+    tests.args(["--config", &runner]).run()
 }

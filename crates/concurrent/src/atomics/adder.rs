@@ -127,6 +127,11 @@ impl LongAdder {
     fn take_over_base(&self, amount: i64) {
         let seen = self.base.load(Relaxed);
         self.visitor.store(thread_mark(), Relaxed);
+        self.add_after_seeing(seen, amount);
+    }
+
+    /// Adds to `base`, and spreads if another thread has changed it since it held `seen`.
+    pub(super) fn add_after_seeing(&self, seen: i64, amount: i64) {
         if self.base.fetch_add(amount, Relaxed) != seen {
             self.cells.spread(Cell::default);
         }

@@ -7,6 +7,8 @@ mod race;
 mod random;
 mod stamped;
 mod striped;
+#[cfg(all(test, not(aqs_loom)))]
+mod tests;
 mod uniform;
 
 pub use accumulator::LongAccumulator;

@@ -8,9 +8,8 @@ use concurrent::ConcurrentLinkedQueue;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::heap::growth;
 use crate::support::{panic_message, until, watchdog};
-use crate::{in_parallel, seeded};
+use crate::{growth, in_parallel, seeded};
 
 /// Runs its closure when dropped.
 struct OnDrop<'a>(&'a dyn Fn());

@@ -2,12 +2,13 @@
 
 #![cfg(not(aqs_loom))]
 
+#[path = "../../../park/tests/support/memory.rs"]
+mod memory;
 #[path = "../../../park/tests/support/mod.rs"]
 mod support;
 
 mod copy_on_write;
 mod counters;
-mod heap;
 mod linked_queue;
 mod random;
 mod stamped;
@@ -35,4 +36,11 @@ fn in_parallel<R: Send>(threads: usize, f: impl Fn(usize) -> R + Sync) -> Vec<R>
         let handles: Vec<_> = (0..threads).map(|i| scope.spawn(move || run(i))).collect();
         handles.into_iter().map(|h| h.join().unwrap()).collect()
     })
+}
+
+/// The bytes that `f` allocates on this thread, less those that it frees.
+fn growth(f: impl FnOnce()) -> isize {
+    let before = memory::held();
+    f();
+    memory::held().wrapping_sub(before).cast_signed()
 }

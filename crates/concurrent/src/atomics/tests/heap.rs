@@ -3,14 +3,16 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
-use concurrent::LongAdder;
+use crate::LongAdder;
 
-/// Every allocation of the process. All the tests run with this adder growing inside the allocator.
-pub static ALLOCATIONS: LongAdder = LongAdder::new();
+/// Every allocation of the process.
+pub(super) static ALLOCATIONS: LongAdder = LongAdder::new();
 
 thread_local! {
     static BYTES: Cell<isize> = const { Cell::new(0) };
     static COUNTING: Cell<bool> = const { Cell::new(false) };
+    /// Makes this thread's updates of `ALLOCATIONS` collide, so that it spreads in the allocator.
+    pub(super) static COLLIDING: Cell<bool> = const { Cell::new(false) };
 }
 
 struct Counting;
@@ -31,6 +33,9 @@ unsafe impl GlobalAlloc for Counting {
         record(layout.size().cast_signed());
         let outer = COUNTING.replace(true);
         ALLOCATIONS.increment();
+        if COLLIDING.get() {
+            super::collide(&ALLOCATIONS);
+        }
         COUNTING.set(outer);
         // SAFETY: the caller's promises.
         unsafe { System.alloc(layout) }
@@ -44,7 +49,7 @@ unsafe impl GlobalAlloc for Counting {
 }
 
 /// The bytes that `f` allocates on this thread, less those that it frees.
-pub fn growth(f: impl FnOnce()) -> isize {
+pub(super) fn growth(f: impl FnOnce()) -> isize {
     let before = BYTES.get();
     f();
     BYTES.get() - before
