@@ -14,37 +14,15 @@ use std::time::{Duration, Instant};
 use park::{Blocker, Interrupted, Wait, WaitError};
 use support::*;
 
-/// Whether a permit was stored. This takes it.
-fn had_permit() -> bool {
-    let me = park::current();
-    let blocker = Blocker::new("probe", &me);
-    let (returned, rescued) = (AtomicBool::new(false), AtomicBool::new(false));
-    std::thread::scope(|scope| {
-        scope.spawn(|| {
-            // Even with a permit the blocker shows for an instant, so look for a long while.
-            for _ in 0..20 {
-                until(|| returned.load(Relaxed) || me.blocker().is_some());
-                if returned.load(Relaxed) {
-                    return;
-                }
-                std::thread::sleep(SHORT);
-            }
-            rescued.store(true, Relaxed);
-            me.unpark();
-        });
-        park::park_on(blocker);
-        returned.store(true, Relaxed);
-    });
-    !rescued.load(Relaxed)
-}
-
 #[test]
 fn early_unparks_add_up_to_one_permit() {
     let _dog = watchdog();
     park::current().unpark();
     park::current().unpark();
     park::park();
-    assert!(!had_permit());
+    let start = Instant::now();
+    park::park_for(SHORT);
+    assert!(start.elapsed() >= SHORT);
 }
 
 #[test]
@@ -66,7 +44,8 @@ fn zero_parks_and_sleeps_leave_the_permit() {
     park::park_for(Duration::ZERO);
     park::park_on_for(Blocker::new("zero", &0), Duration::ZERO);
     park::sleep(SHORT).unwrap();
-    assert!(had_permit());
+    // Without the permit this would hang.
+    park::park();
 }
 
 #[test]

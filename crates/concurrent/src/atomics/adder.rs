@@ -137,6 +137,12 @@ impl LongAdder {
         }
     }
 
+    /// Whether it has cells. Only this crate's tests can ask.
+    #[cfg(any(test, aqs_loom))]
+    pub fn has_spread(&self) -> bool {
+        self.cells.cells().next().is_some()
+    }
+
     /// Everything ever added.
     fn total(&self) -> i64 {
         (self.cells.cells())

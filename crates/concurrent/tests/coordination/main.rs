@@ -10,10 +10,10 @@ mod latch;
 mod semaphore;
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use concurrent::park::{self, Blocker, JoinHandle};
-use support::{cpu_time, until};
+use support::meter::Meter;
+use support::until;
 
 /// Runs `f` on a new thread, and returns once that thread sleeps.
 fn blocked<S, R>(object: &Arc<S>, f: impl FnOnce(&S) -> R + Send + 'static) -> JoinHandle<R>
@@ -43,27 +43,19 @@ fn assert_sleeps_quietly<S: Send + Sync + 'static>(
     wait: fn(&S),
     open: fn(&S),
 ) {
-    const ASLEEP: Duration = Duration::from_millis(100);
-    let object = Arc::new(object);
+    let (object, (meter, attach)) = (Arc::new(object), Meter::new());
     let waiter = blocked(&object, move |object| {
         park::current().unpark();
-        let before = cpu_time();
+        attach();
         wait(object);
-        let burnt = cpu_time().zip(before).map(|(after, before)| after - before);
         park::interrupted();
         park::park();
-        burnt
     });
+    meter.assert_goes_idle();
     assert_eq!(
         waiter.thread().blocker(),
         Some(Blocker::new(kind, &*object))
     );
-    std::thread::sleep(ASLEEP);
     open(&object);
-    assert!(
-        waiter
-            .join()
-            .unwrap()
-            .is_none_or(|burnt| burnt < ASLEEP / 4)
-    );
+    waiter.join().unwrap();
 }

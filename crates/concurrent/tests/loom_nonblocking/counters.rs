@@ -10,7 +10,7 @@ use crate::spawn;
 /// Lanes belong to the process, so this is the only model that may use an adder.
 #[test]
 fn adder_counts_each_addition_once_as_it_spreads_and_lanes_change_hands() {
-    model::check(2, || {
+    model::check_possible(2, || {
         let adder = Arc::new(LongAdder::new());
         let thrice = |adder: &LongAdder| (0..3).for_each(|_| adder.increment());
         let first = spawn(&adder, thrice);
@@ -21,6 +21,7 @@ fn adder_counts_each_addition_once_as_it_spreads_and_lanes_change_hands() {
         second.join().unwrap();
         assert!(taken >= 3);
         assert_eq!(taken + adder.sum(), 9);
+        adder.has_spread()
     });
 }
 

@@ -7,6 +7,7 @@ use concurrent::{
     park,
 };
 
+use crate::support::meter::Meter;
 use crate::support::{LONG, SHORT, panic_message, until, watchdog};
 use crate::{Count, Stall, finish, narrow, until_blocked};
 
@@ -205,7 +206,6 @@ fn task_count_covers_queued_running_and_finished_but_not_purged_or_rejected() {
     assert_eq!((stats.completed, stats.active, ran.get()), (3, 0, 2));
 }
 
-#[cfg(target_os = "linux")]
 #[test]
 fn idle_pools_use_no_cpu() {
     let _dog = watchdog();
@@ -216,26 +216,17 @@ fn idle_pools_use_no_cpu() {
     let far = timers.schedule(LONG, || ()).unwrap();
     let leave_flag_set = || {
         park::current().interrupt();
-        let folder = std::fs::canonicalize("/proc/thread-self").unwrap();
-        (park::current(), folder.join("status"))
+        let (meter, attach) = Meter::new();
+        attach();
+        (park::current(), meter)
     };
     for (handle, kind) in [
         (pool.submit(leave_flag_set), "ThreadPool"),
         (timers.submit(leave_flag_set), "ScheduledThreadPool"),
     ] {
-        let (thread, status) = handle.unwrap().join().unwrap();
+        let (thread, meter) = handle.unwrap().join().unwrap();
         until_blocked(&thread, kind);
-        let activity = || {
-            let status = std::fs::read_to_string(&status).unwrap();
-            let telling = |line: &&str| line.starts_with("State") || line.contains("ctxt");
-            status.lines().filter(telling).collect::<String>()
-        };
-        // A thread that polls or spins is never seen asleep with no switch for this long.
-        until(|| {
-            let before = activity();
-            park::sleep(10 * SHORT).unwrap();
-            before.contains("sleeping") && activity() == before
-        });
+        meter.assert_goes_idle();
     }
     far.cancel();
 }

@@ -118,9 +118,11 @@ fn followers_do_not_wake_for_the_leaders_deadlines() {
             .put_after(n, SHORT + Duration::from_millis(2 * n as u64))
             .unwrap();
     }
-    // Each sleeps as a follower and as the leader. Waking at every deadline would average 12.
-    let total: u64 = takers.map(|taker| taker.join().unwrap()).iter().sum();
-    assert!(total <= 6 * TAKERS as u64, "slept {total} times");
+    // Each sleeps as a follower and as the leader. Waking at every deadline would make the median
+    // 12. The mean would also count the naps of one taker whom a stalled thread holds up.
+    let mut counts = takers.map(|taker| taker.join().unwrap());
+    counts.sort_unstable();
+    assert!(counts[TAKERS / 2] <= 6, "slept {counts:?} times");
 }
 
 #[test]

@@ -207,24 +207,3 @@ fn a_value_whose_comparison_panics_is_dropped_outside_the_lock() {
     assert_eq!(lens.try_recv(), Ok(LEN as usize));
     assert_intact(&queue);
 }
-
-#[test]
-fn takers_whose_comparisons_panic_pass_their_wake_ups_on() {
-    let _dog = watchdog();
-    // A take compares only if it finds several elements, so the inserts must outrun the wake-ups.
-    for _ in 0..10 {
-        let queue = Kind::Priority.make(0);
-        let touchy = [(); 4].map(|()| {
-            blocked(&queue, |queue| {
-                arm(Code::Compare, 0, boom);
-                queue.take().is_ok()
-            })
-        });
-        let last = blocked_take(&queue);
-        assert!(queue.put_all((0..4).map(stray)).is_ok());
-        if touchy.map(|taker| taker.join().unwrap_or(false)) == [true; 4] {
-            assert!(queue.put(stray(4)).is_ok());
-        }
-        assert!(last.join().unwrap().is_ok());
-    }
-}

@@ -7,7 +7,8 @@ use concurrent::{BlockingQueue, PutError, TakeError};
 use park::Wait;
 
 use crate::fixtures::*;
-use crate::support::{LONG, SHORT, cpu_time, watchdog};
+use crate::support::meter::Meter;
+use crate::support::{LONG, SHORT, watchdog};
 
 #[test]
 fn each_insert_wakes_a_blocked_take() {
@@ -133,32 +134,34 @@ fn an_insert_that_is_interrupted_or_times_out_adds_nothing() {
     }
 }
 
-/// Waits through the flag, which must not make it spin. Returns what `call` does.
-fn deaf<R>(call: impl FnOnce(Wait) -> R) -> R {
+/// Has `times_out` wait through a set flag: first until its time is up, and then, without spinning,
+/// until the queue is closed.
+fn assert_deaf(queue: &Queue<u8>, times_out: fn(&Queue<u8>, Wait) -> bool) {
     park::current().interrupt();
-    let before = cpu_time();
-    let result = call(Wait::timeout(4 * SHORT));
-    if let (Some(before), Some(after)) = (before, cpu_time()) {
-        assert!(after - before < 2 * SHORT, "used {:?}", after - before);
-    }
-    assert!(park::interrupted());
-    result
+    assert!(times_out(queue, Wait::timeout(SHORT)) && park::interrupted());
+    let (same, (meter, attach)) = (Arc::clone(queue), Meter::new());
+    let waiter = park::spawn(move || {
+        park::current().interrupt();
+        attach();
+        assert!(!times_out(&same, Wait::timeout(LONG)) && park::interrupted());
+    });
+    meter.assert_goes_idle();
+    queue.close();
+    waiter.join().unwrap();
 }
 
 #[test]
 fn an_uninterruptible_wait_keeps_the_flag_and_burns_no_cpu() {
     let _dog = watchdog();
     for kind in each(ALL) {
-        assert_eq!(
-            deaf(|wait| kind.make::<u8>(1).take_with(wait)),
-            Err(TakeError::TimedOut)
-        );
+        assert_deaf(&kind.make(1), |queue, wait| {
+            queue.take_with(wait) == Err(TakeError::TimedOut)
+        });
     }
     for kind in each(FILLABLE) {
-        assert_eq!(
-            deaf(|wait| kind.holding([1]).put_with(2, wait)),
-            Err(PutError::TimedOut(2))
-        );
+        assert_deaf(&kind.holding([1]), |queue, wait| {
+            queue.put_with(2, wait) == Err(PutError::TimedOut(2))
+        });
     }
 }
 

@@ -7,6 +7,7 @@ use condvar::{Condvar, DataGuard};
 use locks::*;
 use park::JoinHandle;
 
+use crate::support::meter::Meter;
 use crate::support::*;
 
 /// A lock on a number.
@@ -179,18 +180,19 @@ fn set_flag_fails_an_interruptible_wait_at_once(m: &Arc<Monitor<impl Subject>>) 
 }
 
 fn wait_ignores_interrupts_and_unparks_and_keeps_both(m: &Arc<Monitor<impl Subject>>) {
-    const BLOCKED: Duration = Duration::from_millis(100);
+    let (meter, attach) = Meter::new();
     let waiter = m.waiter(|m| {
+        attach();
         m.take_turn();
         assert!(park::interrupted());
         park::park();
-        cpu_time()
     });
     waiter.thread().interrupt();
     waiter.thread().unpark();
-    assert_eq!(waiter.wait_for(BLOCKED), Err(WaitError::TimedOut));
+    meter.assert_goes_idle();
+    assert_eq!(waiter.wait_for(SHORT), Err(WaitError::TimedOut));
     assert!(m.condvar.notify_one());
-    assert!(waiter.join().unwrap().is_none_or(|used| used < BLOCKED / 4));
+    waiter.join().unwrap();
 }
 
 fn wait_while_ends_when_the_condition_is_false(m: &Arc<Monitor<impl Subject>>) {

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use locks::*;
 
 use crate::queue;
+use crate::support::meter::Meter;
 use crate::support::*;
 
 trait Subject: Lock + Send + Sync + 'static {}
@@ -125,25 +126,25 @@ fn extreme_timeouts_wait_until_woken(lock: &Arc<impl Subject>) {
 }
 
 fn blocked_thread_burns_no_cpu_even_with_its_flag_set(lock: &Arc<impl Subject>) {
-    const BLOCKED: Duration = Duration::from_millis(150);
     let held = lock.lock();
     let waiters = [false, true, true].map(|flagged| {
-        queue(lock, move |lock| {
+        let (meter, attach) = Meter::new();
+        let waiter = queue(lock, move |lock| {
             if flagged {
                 park::current().interrupt();
             }
+            attach();
             drop(lock.lock());
-            cpu_time()
-        })
+        });
+        (waiter, meter)
     });
-    waiters[0].thread().interrupt();
-    std::thread::sleep(BLOCKED);
+    waiters[0].0.thread().interrupt();
+    for (_, meter) in &waiters {
+        meter.assert_goes_idle();
+    }
     drop(held);
-    for used in waiters
-        .into_iter()
-        .filter_map(|waiter| waiter.join().unwrap())
-    {
-        assert!(used < BLOCKED / 6, "{used:?}");
+    for (waiter, _) in waiters {
+        waiter.join().unwrap();
     }
 }
 

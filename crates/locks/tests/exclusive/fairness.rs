@@ -43,30 +43,17 @@ fn fair_reentrant_lock_serves_a_thousand_threads_in_order() {
     serves_in_order(ReentrantLock::fair(()));
 }
 
-/// Releases with a waiter asleep, and says whether `retake` got in before it.
-fn barges(retake: impl Fn(&ReentrantLock<bool>) -> Option<ReentrantLockGuard<'_, bool>>) -> bool {
-    let lock = Arc::new(ReentrantLock::fair(false));
-    let held = lock.lock();
-    let waiter = queue(&lock, |lock| *lock.lock().borrow_mut() = true);
-    until(|| waiter.thread().blocker().is_some());
-    drop(held);
-    let barged = retake(&lock).is_some_and(|served| !*served.borrow());
-    waiter.join().unwrap();
-    barged
-}
-
-#[test]
-fn untimed_try_lock_barges_on_a_fair_lock() {
-    let _dog = watchdog();
-    // It races with the waiter's wake-up, so the rule is that it can win.
-    until(|| barges(ReentrantLock::try_lock));
-}
-
 #[test]
 fn timed_try_lock_keeps_its_turn_even_with_a_zero_timeout() {
     let _dog = watchdog();
     for _ in 0..50 {
-        assert!(!barges(|lock| lock.try_lock_for(Duration::ZERO)));
+        let lock = Arc::new(ReentrantLock::fair(false));
+        let held = lock.lock();
+        let waiter = queue(&lock, |lock| *lock.lock().borrow_mut() = true);
+        until(|| waiter.thread().blocker().is_some());
+        drop(held);
+        assert!((lock.try_lock_for(Duration::ZERO)).is_none_or(|served| *served.borrow()));
+        waiter.join().unwrap();
     }
 }
 

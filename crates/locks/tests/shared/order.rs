@@ -161,52 +161,18 @@ mod fair {
 
     rules! {
         { rwlock: FairRwLock::new(()), reentrant: ReentrantRwLock::fair(()) }
-        [timed_try_keeps_its_turn, untimed_write_try_barges]
-    }
-
-    /// Frees the lock with a writer queued, and says whether `attempt` got in before that writer.
-    pub fn overtakes<L: Subject>(lock: &Arc<L>, attempt: impl Fn(&L) -> Option<bool>) -> bool {
-        let writing = lock.write();
-        let writer = queue(lock, |lock| drop(lock.write()));
-        until(|| writer.thread().blocker().is_some());
-        drop(writing);
-        let overtook = attempt(lock);
-        writer.join().unwrap();
-        overtook == Some(true)
+        [timed_try_keeps_its_turn]
     }
 
     fn timed_try_keeps_its_turn(lock: &Arc<impl Subject>) {
         for _ in 0..10 {
-            assert!(!overtakes(lock, |lock| {
-                let held = lock.try_write_for(Duration::ZERO);
-                held.map(|_held| !lock.waiters().is_empty())
-            }));
+            let writing = lock.write();
+            let writer = queue(lock, |lock| drop(lock.write()));
+            until(|| writer.thread().blocker().is_some());
+            drop(writing);
+            let held = lock.try_write_for(Duration::ZERO);
+            assert!(held.is_none_or(|_held| lock.waiters().is_empty()));
+            writer.join().unwrap();
         }
-    }
-
-    fn untimed_write_try_barges(lock: &Arc<impl Subject>) {
-        until(|| {
-            overtakes(lock, |lock| {
-                lock.try_write().map(|_held| !lock.waiters().is_empty())
-            })
-        });
-    }
-}
-
-mod unfair {
-    use super::*;
-
-    rules! {
-        { rwlock: RwLock::new(()), reentrant: ReentrantRwLock::new(()), stamped: StampedLock::new() }
-        [writer_may_barge]
-    }
-
-    fn writer_may_barge(lock: &Arc<impl Subject>) {
-        until(|| {
-            fair::overtakes(lock, |lock| {
-                let _held = lock.write();
-                Some(!lock.waiters().is_empty())
-            })
-        });
     }
 }

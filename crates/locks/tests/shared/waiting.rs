@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use locks::*;
 
+use crate::support::meter::Meter;
 use crate::support::*;
 use crate::{EVERYONE, LIMIT, NOBODY, READERS, Subject, open_to, queue};
 
@@ -124,21 +125,23 @@ fn timeout_is_never_early<L: Subject>(lock: &Arc<L>) {
 }
 
 fn blocked_thread_burns_no_cpu_and_keeps_its_permit(lock: &Arc<impl Subject>) {
-    const WAIT: Duration = Duration::from_millis(60);
-    let _writing = lock.write();
+    let (writing, (meter, attach)) = (lock.write(), Meter::new());
     elsewhere(|| {
         park::current().unpark();
         park::current().interrupt();
-        let before = cpu_time();
-        assert!(lock.try_read_for(WAIT).is_none());
-        assert!(
-            cpu_time()
-                .zip(before)
-                .is_none_or(|(after, before)| after - before < WAIT / 3)
-        );
-        assert!(park::interrupted());
+        assert!(lock.try_read_for(SHORT).is_none() && park::interrupted());
         park::park();
     });
+    let reader = queue(lock, |lock| {
+        park::current().unpark();
+        park::current().interrupt();
+        attach();
+        assert!(lock.try_read_for(LONG).is_some() && park::interrupted());
+        park::park();
+    });
+    meter.assert_goes_idle();
+    drop(writing);
+    reader.join().unwrap();
 }
 
 fn panic_releases_either_side_without_poison(lock: &Arc<impl Subject>) {

@@ -26,6 +26,18 @@ pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
     });
 }
 
+/// Like [`check`], and also requires that `model` returns true in at least one execution.
+#[track_caller]
+pub fn check_possible(preemptions: usize, model: impl Fn() -> bool + Send + Sync + 'static) {
+    HAPPENED.set(false);
+    check(preemptions, move || {
+        if model() {
+            HAPPENED.set(true);
+        }
+    });
+    assert!(HAPPENED.get(), "it happens in no execution");
+}
+
 /// Lets other threads run, in one order only, until `ready` holds. This sets a scene, such as a
 /// sleeping waiter, without paying for every way of reaching it.
 pub fn settle(mut ready: impl FnMut() -> bool) {
@@ -82,6 +94,7 @@ impl<T: Copy> Data<T> {
 
 // All the threads of a model run on one thread of the system.
 std::thread_local! {
+    static HAPPENED: Cell<bool> = const { Cell::new(false) };
     static IMPATIENT: Cell<bool> = const { Cell::new(false) };
     static ATOMICS: RefCell<Stock<loom::sync::atomic::AtomicU64>> = RefCell::default();
     static CELLS: RefCell<Stock<loom::cell::UnsafeCell<()>>> = RefCell::default();

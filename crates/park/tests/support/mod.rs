@@ -2,6 +2,8 @@
 
 #![allow(dead_code, reason = "each test binary uses its own subset")]
 
+pub mod meter;
+
 use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -60,10 +62,4 @@ pub fn panic_message<R>(f: impl FnOnce() -> R) -> String {
         Ok(message) => *message,
         Err(payload) => (*payload.downcast::<&str>().expect("a message")).to_owned(),
     }
-}
-
-/// How long the calling thread has run on a CPU, where the system tells.
-pub fn cpu_time() -> Option<Duration> {
-    let stat = std::fs::read_to_string("/proc/thread-self/schedstat").ok()?;
-    Some(Duration::from_nanos(stat.split(' ').next()?.parse().ok()?))
 }

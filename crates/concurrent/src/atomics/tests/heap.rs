@@ -5,13 +5,12 @@ use std::cell::Cell;
 
 use crate::LongAdder;
 
-/// Every allocation of the process.
+/// The allocations of the threads that have set `COLLIDING`.
 pub(super) static ALLOCATIONS: LongAdder = LongAdder::new();
 
 thread_local! {
     static BYTES: Cell<isize> = const { Cell::new(0) };
-    static COUNTING: Cell<bool> = const { Cell::new(false) };
-    /// Makes this thread's updates of `ALLOCATIONS` collide, so that it spreads in the allocator.
+    /// Makes each allocation of this thread add to `ALLOCATIONS` and collide there.
     pub(super) static COLLIDING: Cell<bool> = const { Cell::new(false) };
 }
 
@@ -20,29 +19,20 @@ struct Counting;
 #[global_allocator]
 static HEAP: Counting = Counting;
 
-/// Leaves out what `ALLOCATIONS` allocates for itself.
-fn record(bytes: isize) {
-    if !COUNTING.get() {
-        BYTES.set(BYTES.get() + bytes);
-    }
-}
-
 // SAFETY: every call is passed on to `System` unchanged.
 unsafe impl GlobalAlloc for Counting {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        record(layout.size().cast_signed());
-        let outer = COUNTING.replace(true);
-        ALLOCATIONS.increment();
+        BYTES.set(BYTES.get() + layout.size().cast_signed());
         if COLLIDING.get() {
             super::collide(&ALLOCATIONS);
+            ALLOCATIONS.increment();
         }
-        COUNTING.set(outer);
         // SAFETY: the caller's promises.
         unsafe { System.alloc(layout) }
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        record(-layout.size().cast_signed());
+        BYTES.set(BYTES.get() - layout.size().cast_signed());
         // SAFETY: the caller's promises.
         unsafe { System.dealloc(memory, layout) }
     }

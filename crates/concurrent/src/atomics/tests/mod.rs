@@ -7,7 +7,7 @@ mod heap;
 
 use std::cell::Cell;
 use std::hint::black_box;
-use std::sync::Barrier;
+use std::sync::{Arc, Barrier};
 use std::thread;
 use std::time::Duration;
 
@@ -26,16 +26,20 @@ fn collide(adder: &LongAdder) {
 
 fn spread_adder() -> LongAdder {
     let adder = LongAdder::new();
-    assert!(growth(|| collide(&adder)) > 0, "it did not spread");
+    collide(&adder);
+    assert!(adder.has_spread());
     adder
 }
 
-/// Runs `f` on each of `threads` threads, and returns once they have wholly ended.
-fn on_threads(threads: usize, f: impl Fn() + Sync) {
-    thread::scope(|scope| {
-        let handles = Vec::from_iter((0..threads).map(|_| scope.spawn(&f)));
-        handles.into_iter().for_each(|h| h.join().unwrap());
-    });
+/// Runs `f` on each of `threads` threads, and returns once they have wholly ended. It is its own
+/// watchdog, because the shared one is not in the published crate.
+fn on_threads<S: Send + Sync + 'static>(threads: usize, shared: &Arc<S>, f: fn(&S)) {
+    let spawn = |shared: Arc<S>| park::spawn(move || f(&shared));
+    for thread in Vec::from_iter(vec![Arc::clone(shared); threads].into_iter().map(spawn)) {
+        let ended = (0..600).any(|_| thread.wait_for(Duration::from_millis(100)).is_ok());
+        assert!(ended, "a thread hangs");
+        thread.join().unwrap();
+    }
 }
 
 #[test]
@@ -73,20 +77,21 @@ fn adder_matches_a_wrapping_sum_before_and_after_it_spreads() {
 
 #[test]
 fn sum_is_exact_once_updates_stop_with_more_threads_than_lanes() {
-    let (adder, all_alive) = (spread_adder(), Barrier::new(40));
-    on_threads(40, || {
+    let shared = Arc::new((spread_adder(), Barrier::new(40)));
+    on_threads(40, &shared, |(adder, all_alive)| {
         adder.decrement();
         all_alive.wait();
         (0..20_000).for_each(|_| adder.add(3));
     });
+    let adder = &shared.0;
     assert_eq!(adder.sum(), 40 * 59_999);
     assert_eq!(format!("{adder} {adder:?}"), "2399960 LongAdder(2399960)");
 }
 
 #[test]
 fn concurrent_resets_count_each_addition_once() {
-    let (adder, taken, start) = (spread_adder(), LongAdder::new(), Barrier::new(4));
-    on_threads(4, || {
+    let shared = Arc::new((spread_adder(), LongAdder::new(), Barrier::new(4)));
+    on_threads(4, &shared, |(adder, taken, start)| {
         start.wait();
         for _ in 0..2000 {
             (0..20).for_each(|_| adder.increment());
@@ -95,51 +100,46 @@ fn concurrent_resets_count_each_addition_once() {
             taken.add(sum);
         }
     });
-    assert_eq!(taken.sum() + adder.sum(), 4 * 2000 * 20);
+    assert_eq!(shared.0.sum() + shared.1.sum(), 4 * 2000 * 20);
 }
 
 #[test]
 fn memory_does_not_grow_with_threads_that_come_and_go() {
-    let adder = spread_adder();
+    let adder = Arc::new(spread_adder());
     for _ in 0..100 {
-        on_threads(4, || (0..50).for_each(|_| adder.increment()));
+        on_threads(4, &adder, |adder| (0..50).for_each(|_| adder.increment()));
     }
     assert_eq!(adder.sum(), 100 * 4 * 50);
     let cpus = thread::available_parallelism().unwrap().get();
+    let adder = Arc::into_inner(adder).unwrap();
     let freed = -growth(|| drop(adder));
     assert!(freed > 0 && freed.unsigned_abs() <= 1024 * cpus, "{freed}");
 }
 
 #[test]
 fn adder_works_in_thread_local_destructors() {
-    static ADDER: LongAdder = LongAdder::new();
-    struct Farewell;
+    struct Farewell(Arc<LongAdder>);
     impl Drop for Farewell {
         fn drop(&mut self) {
-            ADDER.add(100);
+            self.0.add(100);
         }
     }
     thread_local!(static FAREWELL: Cell<Option<Farewell>> = const { Cell::new(None) });
 
-    collide(&ADDER);
-    on_threads(4, || {
-        FAREWELL.set(Some(Farewell));
-        ADDER.increment();
+    let adder = Arc::new(spread_adder());
+    on_threads(4, &Arc::new(Arc::clone(&adder)), |adder| {
+        FAREWELL.set(Some(Farewell(Arc::clone(adder))));
+        adder.increment();
     });
-    assert_eq!(ADDER.sum(), 404);
+    assert_eq!(adder.sum(), 404);
 }
 
 #[test]
 fn adder_spreads_inside_the_allocator_that_it_counts_for() {
-    let before = ALLOCATIONS.sum();
-    let allocating = park::spawn(|| {
-        on_threads(4, || {
-            COLLIDING.set(true);
-            (0..10_000).for_each(|n| drop(black_box(Box::new(n))));
-        });
+    assert!(!ALLOCATIONS.has_spread());
+    on_threads(4, &Arc::new(()), |()| {
+        COLLIDING.set(true);
+        (0..10_000).for_each(|n| drop(black_box(Box::new(n))));
     });
-    let waited = allocating.wait_for(Duration::from_secs(60));
-    assert_eq!(waited, Ok(()), "the allocator waits for itself");
-    allocating.join().unwrap();
-    assert!(ALLOCATIONS.sum() - before >= 40_000);
+    assert!(ALLOCATIONS.has_spread() && ALLOCATIONS.sum() >= 40_000);
 }
