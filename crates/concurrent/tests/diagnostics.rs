@@ -10,21 +10,24 @@ use std::sync::Arc;
 use concurrent::*;
 use support::*;
 
+/// Polls until a dump shows `thread` waiting on an object of this kind.
+fn traced(thread: &park::Thread, kind: &str) -> diagnostics::WaitInfo {
+    let mut found = None;
+    until(|| {
+        let dump = diagnostics::dump();
+        let info = dump.threads().iter().find(|info| info.thread() == thread);
+        found = (info.and_then(|info| info.wait().cloned()))
+            .filter(|wait| wait.blocker().is_some_and(|on| on.kind() == kind));
+        found.is_some()
+    });
+    found.unwrap()
+}
+
 /// Has a thread wait on `object` until it is interrupted, and checks its entry in the dump.
 fn assert_traced<S: Send + Sync + 'static>(kind: &str, object: S, wait: fn(&S)) {
     let waiter = park::spawn(move || wait(&object));
-    let look = || {
-        let dump = diagnostics::dump();
-        let mut threads = dump.threads().iter();
-        threads
-            .find(|info| info.thread() == waiter.thread())?
-            .wait()
-            .cloned()
-    };
-    until(|| look().is_some());
-    let wait = look().unwrap();
-    let found = (wait.blocker().unwrap().kind(), wait.location().file());
-    assert_eq!(found, (kind, file!()));
+    let wait = traced(waiter.thread(), kind);
+    assert_eq!(wait.location().file(), file!());
     waiter.thread().interrupt();
     waiter.join().unwrap();
 }
@@ -73,4 +76,21 @@ fn pool_waits_are_traced_to_their_caller() {
     assert_traced("ThreadPool", ThreadPool::fixed(1), |p| {
         _ = p.await_termination()
     });
+}
+
+#[test]
+fn only_the_leader_of_a_delay_queue_waits_with_a_deadline() {
+    let _dog = watchdog();
+    let queue = Arc::new(DelayQueue::new());
+    queue.put_after((), LONG).unwrap();
+    let takers = [true, false, false, false].map(|leads| {
+        let queue = Arc::clone(&queue);
+        let taker = park::spawn(move || queue.take());
+        assert_eq!(traced(taker.thread(), "DelayQueue").is_timed(), leads);
+        taker
+    });
+    for taker in takers {
+        taker.thread().interrupt();
+        assert_eq!(taker.join().unwrap(), Err(TakeError::Interrupted));
+    }
 }
