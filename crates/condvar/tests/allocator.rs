@@ -7,6 +7,8 @@ mod support;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Release};
 
 use condvar::Condvar;
 use locks::*;
@@ -154,17 +156,16 @@ fn waiting_for_a_thread_never_allocates() {
 #[test]
 fn first_wait_can_come_as_std_drops_the_thread() {
     const NAME: &str = "a name of a length that nothing else frees on this thread...";
+    // Not a channel: its sender borrows the sleeper's handle, and may be the last to drop it.
+    static DETACHED: AtomicBool = AtomicBool::new(false);
     let _dog = watchdog();
     let held = ON_FREE.lock();
-    let (start, started) = std::sync::mpsc::channel();
-    let detached = std::thread::Builder::new()
-        .name(NAME.into())
-        .spawn(move || {
-            started.recv().unwrap();
-            TRAPPED_SIZE.set(NAME.len() + 1);
-        });
+    let detached = std::thread::Builder::new().name(NAME.into()).spawn(|| {
+        until(|| DETACHED.load(Acquire));
+        TRAPPED_SIZE.set(NAME.len() + 1);
+    });
     drop(detached.unwrap());
-    start.send(()).unwrap();
+    DETACHED.store(true, Release);
     until(|| !ON_FREE.waiters().is_empty());
     drop(held);
     until(|| ON_FREE.waiters().is_empty());
