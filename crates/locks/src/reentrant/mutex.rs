@@ -116,7 +116,7 @@ impl<T: ?Sized> Lock for ReentrantMutex<T> {
             // SAFETY: the raw lock is not unlocked.
             let raw = unsafe { self.raw() };
             raw.sync.acquire_with(1, wait)?;
-            raw.reserved_for.set_current();
+            raw.reserved_for.set(park::current_id());
         }
         Ok(self.try_lock().expect("this thread holds the lock"))
     }

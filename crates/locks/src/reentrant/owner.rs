@@ -6,7 +6,7 @@ use std::num::NonZeroU64;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use park::Thread;
+use park::{Thread, ThreadId};
 
 /// A thread's id, or zero.
 ///
@@ -22,12 +22,18 @@ impl Owner {
 
     #[inline]
     pub(crate) fn is_current(&self) -> bool {
-        self.0.load(Relaxed) == park::current_id().as_u64().get()
+        self.is(park::current_id())
+    }
+
+    /// `caller` is the calling thread, for a fast path that looks it up only once.
+    #[inline]
+    pub(crate) fn is(&self, caller: ThreadId) -> bool {
+        self.0.load(Relaxed) == caller.as_u64().get()
     }
 
     #[inline]
-    pub(crate) fn set_current(&self) {
-        self.0.store(park::current_id().as_u64().get(), Relaxed);
+    pub(crate) fn set(&self, caller: ThreadId) {
+        self.0.store(caller.as_u64().get(), Relaxed);
     }
 
     #[inline]

@@ -45,7 +45,8 @@ impl Policy for Reentrant {
 
     #[inline]
     fn try_acquire(&self, cx: &Context<'_, u32>, holds: u32) -> bool {
-        if self.owner.is_current() {
+        let caller = park::current_id();
+        if self.owner.is(caller) {
             let total = cx.get() + holds;
             assert!(
                 total <= MAX_HOLDS,
@@ -57,7 +58,7 @@ impl Policy for Reentrant {
         }
         let acquired = !cx.should_queue() && cx.compare_and_set(0, holds);
         if acquired {
-            self.owner.set_current();
+            self.owner.set(caller);
             if holds > 1 {
                 self.nested.store(true, Relaxed);
             }

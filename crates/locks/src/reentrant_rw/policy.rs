@@ -62,7 +62,8 @@ impl Policy for ReentrantReadWrite {
     /// The lock has already refused an owner that is at the limit.
     #[inline]
     fn try_acquire(&self, cx: &Context<'_, u32>, holds: u32) -> bool {
-        if self.owner.is_current() {
+        let caller = park::current_id();
+        if self.owner.is(caller) {
             cx.set(cx.get() + holds);
             return true;
         }
@@ -76,7 +77,7 @@ impl Policy for ReentrantReadWrite {
             return false;
         }
         self.writer_waits.clear();
-        self.owner.set_current();
+        self.owner.set(caller);
         true
     }
 
