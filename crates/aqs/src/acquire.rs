@@ -30,7 +30,7 @@ use crate::synchronizer::UNFENCED;
 use crate::{Fairness, Policy, Release, Shared, Synchronizer};
 
 /// How long the first waiter lets others go ahead before it closes the gate.
-const PATIENCE: Duration = Duration::from_micros(250);
+const PATIENCE: Duration = Duration::from_micros(100);
 /// The first period of the timer in H6.
 const FIRST_TIMER: Duration = Duration::from_millis(1);
 

@@ -133,7 +133,7 @@ pub enum Shared {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fairness {
-    /// It may, until the first waiter has been passed over for about 0.25 ms. A thread
+    /// It may, until the first waiter has been passed over for about 0.1 ms. A thread
     /// that fails polls at growing intervals before it queues, so as not to slow the holder.
     #[default]
     Unfair,

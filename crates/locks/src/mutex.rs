@@ -12,7 +12,7 @@ use crate::lock::{Lock, Sealed, Suspend};
 /// A mutual-exclusion lock: the one to use unless you need another.
 ///
 /// A running thread may take it ahead of queued ones, but not once the first of them has been
-/// passed over for about 0.25 ms. It is 16 bytes and never calls the global allocator.
+/// passed over for about 0.1 ms. It is 16 bytes and never calls the global allocator.
 /// The [`Lock`] trait adds the interruptible forms.
 ///
 /// ```

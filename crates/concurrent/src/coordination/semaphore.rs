@@ -89,7 +89,7 @@ impl Semaphore {
     /// An unfair semaphore with `count` permits. A negative count is a debt for releases to pay.
     ///
     /// A newcomer takes free permits ahead of queued threads. Once the first of those has been
-    /// passed over for about 0.25 ms, each newcomer gives way to it for 10 ms, or until
+    /// passed over for about 0.1 ms, each newcomer gives way to it for 10 ms, or until
     /// its own deadline if that is sooner, and then goes ahead after all, or to the back of the
     /// queue. So beside threads that hold permits for longer than that, only a
     /// [`fair`](Self::fair) semaphore is sure to serve a request for several.

@@ -10,7 +10,7 @@ pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 /// A lock for many readers or one writer.
 ///
 /// Neither side starves. A new reader queues when the first waiter is a writer, and a writer goes
-/// ahead of queued threads only until the first has been passed over for about 0.25 ms.
+/// ahead of queued threads only until the first has been passed over for about 0.1 ms.
 /// So a thread that reads twice can deadlock with a writer; [`ReentrantRwLock`] allows that.
 ///
 /// One reader at a time may be *upgradable*. Its upgrade keeps new readers out, waits for the
