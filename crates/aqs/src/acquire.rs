@@ -20,7 +20,7 @@
 
 use std::time::{Duration, Instant};
 
-use park::internal::{Backoff, Sleeper, Watch, shim};
+use park::internal::{Backoff, Sleeper, Watch, shim, streak};
 use park::{Blocker, Wait, WaitError};
 
 use crate::context::Role;
@@ -152,11 +152,25 @@ impl<P: Policy> Synchronizer<P> {
         }
     }
 
+    /// Whether acquiring in `mode` shuts others out until this same thread releases.
+    #[inline]
+    fn is_lock(mode: Mode) -> bool {
+        P::RELEASE == Release::ByHolder && mode == Mode::Exclusive
+    }
+
+    #[inline]
+    fn address(&self) -> usize {
+        std::ptr::from_ref(self).addr()
+    }
+
     /// One try by a thread that is not queued.
     #[inline]
     pub(crate) fn try_once(&self, mode: Mode, arg: P::State, role: Role) -> bool {
         let acquired = self.attempt(mode, arg, role).is_some();
         if acquired {
+            if Self::is_lock(mode) {
+                streak::acquired(self.address());
+            }
             self.acquired(mode, arg);
         }
         acquired
@@ -202,6 +216,9 @@ impl<P: Policy> Synchronizer<P> {
         let fairness = self.policy().fairness();
         if fairness == Fairness::Unfair {
             let mut backoff = Backoff::new();
+            if Self::is_lock(mode) {
+                backoff.sit_out(streak::failed(self.address()));
+            }
             while backoff.pause_on(|| self.state().into()) {
                 if self.try_once(mode, arg, Role::Newcomer) {
                     return Ok(());
@@ -238,7 +255,7 @@ impl<P: Policy> Synchronizer<P> {
     ) -> Result<(), WaitError> {
         let (queue, node) = (ticket.queue, ticket.node);
         let by_holder = P::RELEASE == Release::ByHolder;
-        let may_try_unarmed = by_holder && node.mode == Mode::Exclusive; // H4
+        let may_try_unarmed = Self::is_lock(node.mode); // H4
         let fair = self.policy().fairness() == Fairness::Fair;
         let mut first_failure = None;
         let mut close_gate_if_starving = || {

@@ -27,6 +27,7 @@ mod shim;
 mod spawn;
 mod spin;
 mod spin_lock;
+mod streak;
 mod sys;
 mod thread;
 #[cfg(feature = "diagnostics")]
@@ -52,6 +53,11 @@ pub mod internal {
     pub use crate::record::find_thread;
     pub use crate::spin::{Backoff, Relax, Watch, after_collision};
     pub use crate::wake::{Sleeper, Wakeup};
+
+    /// Whether a thread should take turns at a lock.
+    pub mod streak {
+        pub use crate::streak::{acquired, failed};
+    }
 
     /// What each thread publishes for diagnosis.
     #[cfg(feature = "diagnostics")]

@@ -122,6 +122,13 @@ impl Backoff {
         true
     }
 
+    /// Pauses for `turn`, which is under a second, on top of the budget and only if some is left.
+    pub fn sit_out(&self, turn: Duration) {
+        if self.left > 0 && !turn.is_zero() {
+            delay(turn.subsec_nanos());
+        }
+    }
+
     /// Like [`pause`](Self::pause), after a failure to acquire the word that `read` returns.
     ///
     /// A word that is seldom written costs nothing to watch, and any delay after it changes is
