@@ -152,7 +152,7 @@ impl<P: Policy> Synchronizer<P> {
         }
     }
 
-    /// Whether acquiring in `mode` shuts others out until this same thread releases.
+    /// Whether a hold in `mode` is exclusive, and not released before the acquiring call returns.
     #[inline]
     fn is_lock(mode: Mode) -> bool {
         P::RELEASE == Release::ByHolder && mode == Mode::Exclusive
@@ -217,7 +217,10 @@ impl<P: Policy> Synchronizer<P> {
         if fairness == Fairness::Unfair {
             let mut backoff = Backoff::new();
             if Self::is_lock(mode) {
-                backoff.sit_out(streak::failed(self.address()));
+                let turn = streak::failed(self.address());
+                if !turn.is_zero() {
+                    backoff.sit_out(wait.remaining().map_or(turn, |left| turn.min(left / 2)));
+                }
             }
             while backoff.pause_on(|| self.state().into()) {
                 if self.try_once(mode, arg, Role::Newcomer) {

@@ -124,7 +124,7 @@ impl Backoff {
 
     /// Pauses for `turn`, which is under a second, on top of the budget and only if some is left.
     pub fn sit_out(&self, turn: Duration) {
-        if self.left > 0 && !turn.is_zero() {
+        if self.left > 0 {
             delay(turn.subsec_nanos());
         }
     }

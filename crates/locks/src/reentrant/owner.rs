@@ -31,6 +31,7 @@ impl Owner {
         self.0.load(Relaxed) == caller.as_u64().get()
     }
 
+    /// `caller` is the calling thread, which holds the lock.
     #[inline]
     pub(crate) fn set(&self, caller: ThreadId) {
         self.0.store(caller.as_u64().get(), Relaxed);

@@ -8,7 +8,7 @@
 //! count after every failure lengthens the holds of threads that have real work. So a thread counts
 //! ever more rarely while it finds nothing.
 //!
-//! All this decides how long a thread pauses, never whether it acquires or is woken.
+//! All this decides how long a thread pauses, never who may acquire or who is woken.
 
 #![forbid(unsafe_code)]
 
@@ -21,7 +21,8 @@ const LAP: u32 = 32;
 const SLOWEST_LAP: Duration = Duration::from_nanos(1_200);
 const MOST_LAPS: u32 = 8;
 const TURN_PER_LAP: Duration = Duration::from_nanos(2_500);
-/// For how long a quick lap stays news. Distant threads can go 80 µs between failures.
+/// How long after its end a streak still earns a turn. [`MOST_LAPS`] times this covers the 80 µs
+/// that can pass between two failures of distant threads.
 const SHELF_LIFE_PER_LAP: Duration = Duration::from_micros(10);
 /// The streaks in a row that it takes to earn the longest turn.
 const FULL_TRUST: u32 = 32;
@@ -134,6 +135,10 @@ impl Streak {
     }
 
     fn earned_turn(&self, lock: usize, now: impl FnOnce() -> Instant) -> Option<Duration> {
+        if self.is_counting() && self.quick_laps.get() == 0 {
+            // Saturated threads also fail early at times, so this is only a weak sign.
+            self.trust.update(|trust| trust.saturating_sub(1));
+        }
         let laps = self.stop();
         let end = self.last_lap_end.get().filter(|_| laps > 0)?;
         if lock != self.lock.get() || now() - end >= SHELF_LIFE_PER_LAP * laps {

@@ -102,8 +102,22 @@ fn thread_that_locks_in_bursts_pauses_only_briefly() {
 }
 
 #[test]
+fn long_spell_of_frequent_failures_ends_the_long_turns() {
+    let mut runner = Runner::saturated();
+    for _ in 0..50_000 {
+        runner.acquire(LOCK, 10, 100);
+        runner.fail(LOCK);
+    }
+    let first_turn = (0..1_100)
+        .map(|_| runner.streak_then_failure())
+        .find(|turn| !turn.is_zero());
+    assert!(first_turn.unwrap() < Duration::from_micros(1));
+}
+
+#[test]
 fn thread_with_real_work_seldom_counts_yet_notices_when_that_ends() {
-    let mut runner = Runner::new();
+    let mut runner = Runner::saturated();
+    runner.counted = 0;
     for _ in 0..10_000 {
         runner.acquire(LOCK, 10, 100);
         assert_eq!(runner.fail(LOCK), Duration::ZERO);
