@@ -152,12 +152,6 @@ impl<P: Policy> Synchronizer<P> {
         }
     }
 
-    /// Whether a hold in `mode` is exclusive, and not released before the acquiring call returns.
-    #[inline]
-    fn is_lock(mode: Mode) -> bool {
-        P::RELEASE == Release::ByHolder && mode == Mode::Exclusive
-    }
-
     #[inline]
     fn address(&self) -> usize {
         std::ptr::from_ref(self).addr()

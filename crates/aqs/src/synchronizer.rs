@@ -108,7 +108,7 @@ impl<P: Policy> Synchronizer<P> {
         };
         std::mem::forget(unwinding);
         if freed {
-            let on_timer = UNFENCED && P::RELEASE == Release::ByHolder && mode == Mode::Exclusive;
+            let on_timer = UNFENCED && Self::is_lock(mode);
             // Loom models `SeqCst` only in fences.
             if on_timer || (cx.is_ordered() && cfg!(not(aqs_loom))) {
                 compiler_fence(SeqCst);
@@ -121,6 +121,12 @@ impl<P: Policy> Synchronizer<P> {
             }
         }
         freed
+    }
+
+    /// Whether a hold in `mode` is exclusive, and not released before the acquiring call returns.
+    #[inline]
+    pub(crate) fn is_lock(mode: Mode) -> bool {
+        P::RELEASE == Release::ByHolder && mode == Mode::Exclusive
     }
 
     #[inline]
