@@ -43,7 +43,9 @@
 //! | A time or a size, where lower is better | [`Sample::time`], [`Sample::bytes`] |
 //! | Two cases of our own | [`Row::case`] and [`Row::peer`] |
 //! | A row that is only reported | no [`Row::floor`] |
-//! | One CPU | [`Row::pinned`] |
+//! | One CPU for all threads, or one each | [`Row::one_cpu`], [`Row::pinned`] |
+//! | A machine with no CPU to spare | [`Row::beside_busy_threads`] |
+//! | A workload shaped like a program | [`Row::program`] |
 //!
 //! # Running
 //!
@@ -53,7 +55,7 @@
 //! | Argument | Effect |
 //! |---|---|
 //! | `FILTER...` | Only rows whose `suite/name` contains a filter or matches it as a regex |
-//! | `--quick` | 5 rounds and about 1.5 s a row, instead of 11 rounds and 5 s under criterion |
+//! | `--quick` | 5 rounds and about 1.5 s a row, instead of 11 rounds and 3 s under criterion |
 //! | `--only CASE` | One case alone and no ratio, for a profiler; ours is `aqs` |
 //! | `--list` | The names of the rows |
 //! | `--out DIR` | Where `<suite>.json` goes, instead of `target/bench` |

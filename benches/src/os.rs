@@ -1,7 +1,7 @@
 //! CPU time and affinity, which are read and set on Linux only.
 
 #[cfg(target_os = "linux")]
-pub(crate) use linux::{cpu_time, pin_to_one_cpu};
+pub(crate) use linux::{cpu_time, pin_to_one_cpu, pin_to_own_cpu};
 
 #[cfg(target_os = "linux")]
 mod linux {
@@ -21,7 +21,23 @@ mod linux {
     pub(crate) fn pin_to_one_cpu() -> io::Result<()> {
         // SAFETY: the call has no preconditions.
         let cpu = unsafe { libc::sched_getcpu() };
-        let cpu = usize::try_from(cpu).map_err(|_| io::Error::last_os_error())?;
+        pin_to(usize::try_from(cpu).map_err(|_| io::Error::last_os_error())?)
+    }
+
+    /// Confines the calling thread to the `index`th of its CPUs, counting round and round.
+    pub(crate) fn pin_to_own_cpu(index: usize) -> io::Result<()> {
+        // SAFETY: all zeroes is the empty set, the size passed is that of the set, and `CPU_ISSET`
+        // checks its bounds.
+        let cpu = unsafe {
+            let mut set: libc::cpu_set_t = mem::zeroed();
+            libc::sched_getaffinity(0, size_of_val(&set), &mut set);
+            let allowed = (0..8 * size_of_val(&set)).filter(|&cpu| libc::CPU_ISSET(cpu, &set));
+            allowed.cycle().nth(index)
+        };
+        pin_to(cpu.ok_or_else(io::Error::last_os_error)?)
+    }
+
+    fn pin_to(cpu: usize) -> io::Result<()> {
         // SAFETY: all zeroes is the empty set, `CPU_SET` checks its bounds, and the size passed is
         // that of the set.
         let status = unsafe {
@@ -44,4 +60,9 @@ pub(crate) fn cpu_time() -> Option<std::time::Duration> {
 #[cfg(not(target_os = "linux"))]
 pub(crate) fn pin_to_one_cpu() -> std::io::Result<()> {
     Err(std::io::ErrorKind::Unsupported.into())
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn pin_to_own_cpu(_index: usize) -> std::io::Result<()> {
+    Ok(())
 }

@@ -46,6 +46,7 @@ fn typical(case: &Case) -> Sample {
 pub(crate) fn publish(row: &Row) -> Value {
     let cases: Vec<Value> = row.cases.iter().map(publish_case).collect();
     let mut record = json!({ "name": row.name, "floor": row.floor, "cases": cases });
+    record["program"] = json!(row.program);
     let Some(best) = compare(row) else {
         println!();
         return record;

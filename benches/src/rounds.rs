@@ -4,15 +4,20 @@
 
 use std::cell::Cell;
 use std::rc::Rc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
 use std::time::Duration;
 
 use criterion::measurement::{Measurement, ValueFormatter, WallTime};
 use criterion::{Criterion, SamplingMode, Throughput};
+use crossbeam_utils::CachePadded;
 
 use crate::place::Arena;
 use crate::row::Row;
 use crate::sample::{Sample, Unit, median};
 use crate::trial::Trial;
+use crate::work::Work;
 
 /// Fills in the samples of `row` in about a second and a half.
 pub(crate) fn quick(row: &mut Row) {
@@ -26,7 +31,7 @@ pub(crate) fn quick(row: &mut Row) {
 /// Fills in the samples of `row` under criterion, to which each round is a sample of our case.
 pub(crate) fn full(suite: &str, row: &mut Row) {
     const ROUNDS: usize = 11;
-    const BUDGET: Duration = Duration::from_millis(4600);
+    const BUDGET: Duration = Duration::from_millis(2750);
     let unit = Rc::new(Cell::new(Unit::Nanos));
     let mut criterion = Criterion::default()
         .with_measurement(Cost(Rc::clone(&unit)))
@@ -76,11 +81,18 @@ impl<'a> Rounds<'a> {
         for turn in 0..cases {
             let case = &mut self.row.cases[(self.round + turn) % cases];
             let rates = case.samples.iter().filter(|s| s.unit != Unit::Bytes);
-            let sample = (case.workload)(&Trial {
+            let trial = Trial {
                 duration: self.duration / if self.round == 0 { 4 } else { 1 },
                 expected: median(rates.map(|sample| sample.cost)),
                 space: self.arena.space(self.round),
-            });
+                pinned: self.row.pinned,
+            };
+            let run = || (case.workload)(&trial);
+            let sample = if self.row.busy {
+                beside_busy_threads(run)
+            } else {
+                run()
+            };
             if self.round == 1 {
                 case.samples.clear();
             }
@@ -90,6 +102,28 @@ impl<'a> Rounds<'a> {
         let case = self.row.our_case().unwrap_or(&self.row.cases[0]);
         case.samples[case.samples.len() - 1]
     }
+}
+
+/// Runs `workload` while a thread for each CPU computes. Their CPU time would swamp the workload's,
+/// so the sample has none.
+fn beside_busy_threads(workload: impl FnOnce() -> Sample) -> Sample {
+    let done = CachePadded::new(AtomicBool::new(false));
+    thread::scope(|scope| {
+        for _ in 0..thread::available_parallelism().map_or(1, usize::from) {
+            scope.spawn(|| {
+                let mut work = Work::nanos(10_000);
+                while !done.load(Relaxed) {
+                    work.run();
+                }
+            });
+        }
+        let sample = workload();
+        done.store(true, Relaxed);
+        Sample {
+            cpu: None,
+            ..sample
+        }
+    })
 }
 
 /// Hands criterion a sample's cost, which a `Duration` would round to whole nanoseconds.

@@ -40,7 +40,10 @@ pub struct Row {
     pub(crate) name: String,
     pub(crate) floor: Option<f64>,
     pub(crate) aim: Option<Aim>,
+    pub(crate) program: bool,
+    pub(crate) one_cpu: bool,
     pub(crate) pinned: bool,
+    pub(crate) busy: bool,
     pub(crate) length: f64,
     pub(crate) cases: Vec<Case>,
 }
@@ -51,7 +54,10 @@ impl Row {
             name,
             floor: None,
             aim: None,
+            program: false,
+            one_cpu: false,
             pinned: false,
+            busy: false,
             length: 1.0,
             cases: Vec::new(),
         }
@@ -79,8 +85,28 @@ impl Row {
     ///
     /// Libraries count the CPUs once, so pinning inside the suite's process would mislead either
     /// this row or those after it. Systems other than Linux skip the row.
+    pub fn one_cpu(&mut self) -> &mut Self {
+        self.one_cpu = true;
+        self
+    }
+
+    /// Pins each thread of a trial to a CPU of its own, as far as there are CPUs. Only Linux does.
     pub fn pinned(&mut self) -> &mut Self {
         self.pinned = true;
+        self
+    }
+
+    /// Runs each trial beside as many threads that only compute as there are CPUs. A trial then
+    /// lasts twice as long, so that it spans many time slices.
+    pub fn beside_busy_threads(&mut self) -> &mut Self {
+        self.busy = true;
+        self.length(2.0)
+    }
+
+    /// Counts the row among the workloads shaped like programs, which lead the results and make
+    /// up their geometric mean.
+    pub fn program(&mut self) -> &mut Self {
+        self.program = true;
         self
     }
 

@@ -80,7 +80,7 @@ impl Suite {
             }
             if options.list {
                 println!("{id}");
-            } else if row.pinned && options.pinned_row.is_none() {
+            } else if row.one_cpu && options.pinned_row.is_none() {
                 records.extend(self.run_pinned(index, &id)?);
             } else {
                 work::calibrate();

@@ -10,6 +10,7 @@ use std::time::Duration;
 
 use crossbeam_utils::CachePadded;
 
+use crate::os;
 use crate::place::{Placed, Space};
 use crate::sample::{Clocks, Sample};
 use crate::worker::{COUNTING, OVER, SETTLING, Worker};
@@ -21,6 +22,8 @@ pub struct Trial<'a> {
     /// Nanoseconds per operation in this case's earlier trials.
     pub(crate) expected: Option<f64>,
     pub(crate) space: Space<'a>,
+    /// Whether each thread gets a CPU of its own.
+    pub(crate) pinned: bool,
 }
 
 impl Trial<'_> {
@@ -46,6 +49,7 @@ impl Trial<'_> {
         let phase = CachePadded::new(AtomicU8::new(SETTLING));
         let ((start, end), counts) = together(
             threads,
+            self.pinned,
             |index| {
                 let worker = Worker::new(index, &phase);
                 body(&worker);
@@ -78,7 +82,7 @@ impl Trial<'_> {
             body(index);
             (start, Clocks::now())
         };
-        let ((), spans) = together(threads, timed, || ());
+        let ((), spans) = together(threads, self.pinned, timed, || ());
         let start = spans.iter().map(|span| span.0).min_by_key(|at| at.wall);
         let end = spans.iter().map(|span| span.1).max_by_key(|at| at.wall);
         let (start, end) = start.zip(end).expect("a batch needs a thread");
@@ -96,6 +100,7 @@ impl Trial<'_> {
 /// Runs `body` on new threads and `meanwhile` on this one, once all of them exist.
 fn together<T: Send, R>(
     threads: usize,
+    pinned: bool,
     body: impl Fn(usize) -> T + Sync,
     meanwhile: impl FnOnce() -> R,
 ) -> (R, Vec<T>) {
@@ -103,6 +108,9 @@ fn together<T: Send, R>(
     thread::scope(|scope| {
         let spawn = |index| {
             scope.spawn(move || {
+                if pinned {
+                    os::pin_to_own_cpu(index).expect("cannot pin a thread");
+                }
                 ready.wait();
                 body(index)
             })

@@ -106,8 +106,8 @@ fn condvar(suite: &mut Suite) {
         .peer("usync", ping_pong::<UsyncMonitor>);
     // Spinning cannot help on one CPU, and may cost at most half as much again as std, which parks.
     suite
-        .row("Condvar ping-pong, pinned to one CPU")
-        .pinned()
+        .row("Condvar ping-pong, on one CPU")
+        .one_cpu()
         .floor(0.67)
         .ours(ping_pong::<OurMonitor>)
         .peer("std", ping_pong::<StdMonitor>)
