@@ -87,16 +87,11 @@ pub(crate) fn enter<P: Policy>(
     quietly: bool,
     admit: impl Fn(P::State) -> Admission<P::State>,
 ) -> Shared {
-    let mut guessed = true;
     loop {
         match admit(state) {
             Admission::Enter(next) => match cx.compare_exchange(state, next) {
                 Ok(_) => return Shared::Acquired { more: true },
-                Err(now) if guessed || cx.is_barging() => (state, guessed) = (now, false),
-                Err(_) => {
-                    park::internal::after_collision();
-                    state = cx.get();
-                }
+                Err(now) => state = now,
             },
             Admission::Full if !quietly && !cx.is_barging() => too_many("read", P::KIND),
             Admission::Full | Admission::Blocked => return Shared::Failed,
