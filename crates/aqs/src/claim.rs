@@ -66,9 +66,9 @@ impl<P: Policy> Synchronizer<P> {
     #[inline]
     pub fn record_want(&self, wait: Wait, access: Access, place: u64) -> Wait {
         #[cfg(feature = "diagnostics")]
-        let wait = wait.wanting(park::internal::trace::Want {
+        let wait = wait.requesting(park::internal::trace::Request {
             resource: self.identity.get(),
-            way: access as usize,
+            mode: access as usize,
             place,
         });
         wait

@@ -16,14 +16,22 @@
 //! systems without a futex, such as macOS, where std allocates for a thread's first sleep. The permit
 //! is separate from the token of [`std::thread::park`].
 
+// Imports run one way. The data are `id`, `name`, `blocker`, `parker`, `trace` and `record`. The
+// operations on records are `registry` and `slot`. The public face is `thread`, `wait`, `wake`,
+// `permit` and `spawn`. Below them all, `sys` talks to the system and `shim` to loom.
+
 mod blocker;
-mod current;
+#[cfg(feature = "diagnostics")]
+mod diagnostics;
 mod error;
+mod id;
 mod name;
 mod parker;
 mod permit;
 mod record;
+mod registry;
 mod shim;
+mod slot;
 mod spawn;
 mod spin;
 mod spin_lock;
@@ -36,22 +44,22 @@ mod wait;
 mod wake;
 
 pub use blocker::Blocker;
-pub use current::{current, current_id};
 pub use error::{Interrupted, WaitError};
+pub use id::ThreadId;
 pub use permit::{
     interrupted, park, park_for, park_on, park_on_for, park_on_until, park_until, sleep,
     sleep_until,
 };
+pub use slot::current_id;
 pub use spawn::{JoinHandle, spawn, spawn_with};
-pub use thread::{Thread, ThreadId};
+pub use thread::{Thread, current};
 pub use wait::Wait;
 
 /// What the higher crates of this project need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
-    pub use crate::current::current_for_waiting;
-    pub use crate::record::find_thread;
     pub use crate::spin::{Backoff, Relax, Watch, after_collision};
+    pub use crate::thread::{current_for_waiting, find_thread};
     pub use crate::wake::{Sleeper, Wakeup};
 
     /// Whether a thread should take turns at a lock.
@@ -62,11 +70,19 @@ pub mod internal {
     /// What each thread publishes for diagnosis.
     #[cfg(feature = "diagnostics")]
     pub mod trace {
+        pub use crate::diagnostics::*;
         pub use crate::trace::*;
     }
 
     /// Atomics and cells that loom sees under `--cfg aqs_loom`.
     pub mod shim {
         pub use crate::shim::*;
+
+        /// Running a loom model, and the events that a model can cause.
+        #[cfg(aqs_loom)]
+        pub mod model {
+            pub use crate::shim::model::*;
+            pub use crate::wake::expire;
+        }
     }
 }

@@ -11,10 +11,10 @@
 
 use std::ops::BitOr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::time::Duration;
 
-use crate::Wait;
 use crate::shim::AtomicU32;
-use crate::sys::Bed;
+use crate::sys::Futex;
 
 /// A set of reasons to wake.
 #[derive(Clone, Copy)]
@@ -43,14 +43,14 @@ const ASLEEP: u32 = 16;
 
 pub(crate) struct Parker {
     word: AtomicU32,
-    bed: Bed,
+    futex: Futex,
 }
 
 impl Parker {
     pub(crate) fn new() -> Self {
         Self {
             word: AtomicU32::new(0),
-            bed: Bed::new(),
+            futex: Futex::new(),
         }
     }
 
@@ -70,34 +70,34 @@ impl Parker {
         self.has(signal) && self.word.fetch_and(!signal.0, Acquire) & signal.0 != 0
     }
 
-    /// Raises `signal` and says whether the caller must go on to [`rouse`](Self::rouse).
+    /// Raises `signal` and says whether the caller must go on to [`wake`](Self::wake).
     #[inline]
     pub(crate) fn post(&self, signal: Signal) -> bool {
         self.word.fetch_or(signal.0, Release) & (ASLEEP | signal.0) == ASLEEP
     }
 
-    pub(crate) fn rouse(&self) {
-        self.bed.wake(&self.word);
+    pub(crate) fn wake(&self) {
+        self.futex.wake(&self.word);
     }
 
     pub(crate) fn raise(&self, signal: Signal) {
         if self.post(signal) {
-            self.rouse();
+            self.wake();
         }
     }
 
-    /// Sleeps until one of `signals` is raised or `wait` is over, and then takes `signals`.
-    pub(crate) fn sleep(&self, signals: Signal, wait: &Wait) {
-        let mut ends = signals;
-        if wait.is_interruptible() {
-            ends = ends | Signal::INTERRUPT;
-        }
-        if wait.is_timed() {
-            ends = ends | Signal::EXPIRED;
-        }
+    /// Sleeps until one of `signals` or `others` is raised or no time is `remaining`, and then takes
+    /// `signals`.
+    pub(crate) fn sleep(
+        &self,
+        signals: Signal,
+        others: Signal,
+        remaining: impl Fn() -> Option<Duration>,
+    ) {
+        let ends = signals | others;
         let mut word = self.word.load(Relaxed);
         while word & ends.0 == 0 {
-            let remaining = wait.remaining();
+            let remaining = remaining();
             if remaining.is_some_and(|time| time.is_zero()) {
                 break;
             }
@@ -106,7 +106,7 @@ impl Parker {
                 word = now;
                 continue;
             }
-            self.bed.wait(&self.word, asleep, remaining);
+            self.futex.wait(&self.word, asleep, remaining);
             word = self.word.load(Relaxed);
         }
         if word & (ASLEEP | signals.0) != 0 {

@@ -4,9 +4,12 @@
 
 use std::time::{Duration, Instant};
 
+use crate::blocker::Blocker;
+use crate::error::Interrupted;
 use crate::parker::Signal;
+use crate::slot;
+use crate::wait::Wait;
 use crate::wake::Sleeper;
-use crate::{Blocker, Interrupted, Wait, current};
 
 /// Waits for the calling thread's permit, and takes it.
 ///
@@ -71,16 +74,7 @@ fn park_with(wait: Wait) {
 /// ```
 #[inline]
 pub fn interrupted() -> bool {
-    current::with(|me| {
-        // A wait that has taken its interrupt must not pass for part of a deadlock.
-        if cfg!(feature = "diagnostics") {
-            if !me.is_interrupted() {
-                return false;
-            }
-            me.record().show(None);
-        }
-        me.parker().take(Signal::INTERRUPT)
-    })
+    slot::with(|me| me.take_interrupt())
 }
 
 /// Sleeps for at least `duration`, leaving the permit alone.

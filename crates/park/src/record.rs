@@ -1,25 +1,16 @@
-//! The per-thread record, its reference count, and the list of all records.
-//!
-//! Records come from [`System`], so that a lock inside the global allocator can wait. That rules
-//! out `Arc`, whose allocator cannot be chosen.
-//!
-//! - R1. A record is in the list from its creation until just before it is freed.
-//! - R2. A count that has reached zero never rises again.
+//! What this crate keeps about one thread.
 
-use std::alloc::{GlobalAlloc, Layout, System, handle_alloc_error};
-use std::cell::Cell;
-use std::num::NonZeroU64;
-use std::ops::Deref;
-use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::ptr::NonNull;
+#![forbid(unsafe_code)]
+
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
+use crate::blocker::Blocker;
+use crate::id::ThreadId;
 use crate::name::Name;
-use crate::parker::Parker;
+use crate::parker::{Parker, Signal};
 use crate::spin_lock::SpinLock;
-use crate::{Blocker, Thread, ThreadId, Wait};
+#[cfg(feature = "diagnostics")]
+use crate::trace::Trace;
 
 /// Aligned so that the sleep words of two threads never share a cache line.
 #[repr(align(64))]
@@ -29,12 +20,24 @@ pub(crate) struct Record {
     /// What std calls the thread, once it has been safe to ask.
     std_name: OnceLock<Option<Name>>,
     system_name: Option<Name>,
-    blocker: SpinLock<Option<Blocker>>,
+    pub(crate) blocker: SpinLock<Option<Blocker>>,
     #[cfg(feature = "diagnostics")]
-    pub(crate) trace: SpinLock<crate::trace::Trace>,
+    pub(crate) trace: SpinLock<Trace>,
 }
 
 impl Record {
+    pub(crate) fn new(id: ThreadId, system_name: Option<Name>) -> Self {
+        Self {
+            id,
+            parker: Parker::new(),
+            std_name: OnceLock::new(),
+            system_name,
+            blocker: SpinLock::new(None),
+            #[cfg(feature = "diagnostics")]
+            trace: SpinLock::new(Trace::new()),
+        }
+    }
+
     pub(crate) fn name(&self) -> Option<&str> {
         self.std_name.get().unwrap_or(&self.system_name).as_deref()
     }
@@ -44,192 +47,30 @@ impl Record {
         self.std_name.get_or_init(|| ask()?.name().map(Name::new));
     }
 
-    /// Publishes what the thread waits for, or that it no longer waits.
-    pub(crate) fn show(&self, wait: Option<&Wait>) {
+    /// Reads and clears the interrupt flag. Only the thread itself does.
+    #[inline]
+    pub(crate) fn take_interrupt(&self) -> bool {
+        // A wait that has taken its interrupt must not pass for part of a deadlock.
+        if cfg!(feature = "diagnostics") {
+            if !self.parker.has(Signal::INTERRUPT) {
+                return false;
+            }
+            self.end_wait();
+        }
+        self.parker.take(Signal::INTERRUPT)
+    }
+
+    /// Publishes that the thread no longer waits.
+    pub(crate) fn end_wait(&self) {
         #[cfg(feature = "diagnostics")]
-        self.trace.with(|trace| trace.show(wait));
-        self.blocker
-            .with(|slot| *slot = wait.and_then(Wait::blocker));
+        self.trace.with(Trace::end_wait);
+        self.blocker.with(|blocker| *blocker = None);
     }
 
-    pub(crate) fn blocker(&self) -> Option<Blocker> {
-        self.blocker.with(|slot| *slot)
+    /// Tells the `diagnostics` feature whether the thread has exited.
+    #[cfg_attr(not(feature = "diagnostics"), allow(unused_variables))]
+    pub(crate) fn set_ended(&self, ended: bool) {
+        #[cfg(feature = "diagnostics")]
+        self.trace.with(|trace| trace.ended = ended);
     }
-}
-
-pub(crate) struct Entry {
-    record: Record,
-    count: AtomicUsize,
-    /// Guarded by `LIST`.
-    older: Cell<Link>,
-    /// Guarded by `LIST`.
-    newer: Cell<Link>,
-}
-
-type Link = Option<NonNull<Entry>>;
-
-struct List {
-    newest: Link,
-}
-
-// SAFETY: the list holds only pointers to entries, which any thread may use.
-unsafe impl Send for List {}
-
-static LIST: SpinLock<List> = SpinLock::new(List { newest: None });
-
-impl List {
-    /// Each entry stays allocated for as long as the list is borrowed (R1).
-    fn entries(&self) -> impl Iterator<Item = NonNull<Entry>> {
-        // SAFETY: R1, and the borrow shows that `LIST` is locked.
-        std::iter::successors(self.newest, |entry| unsafe { entry.as_ref() }.older.get())
-    }
-}
-
-/// A counted reference to a record.
-pub(crate) struct RecordRef(NonNull<Entry>);
-
-// SAFETY: `Record` is `Sync`, the count is atomic, and the links are used only under `LIST`.
-unsafe impl Send for RecordRef {}
-// SAFETY: as above.
-unsafe impl Sync for RecordRef {}
-impl UnwindSafe for RecordRef {}
-impl RefUnwindSafe for RecordRef {}
-
-impl RecordRef {
-    pub(crate) fn new(id: ThreadId, system_name: Option<Name>) -> Self {
-        let layout = Layout::new::<Entry>();
-        // SAFETY: an entry is not zero-sized.
-        let memory = unsafe { System.alloc(layout) }.cast::<Entry>();
-        let this = NonNull::new(memory).unwrap_or_else(|| handle_alloc_error(layout));
-        let entry = Entry {
-            record: Record {
-                id,
-                parker: Parker::new(),
-                std_name: OnceLock::new(),
-                system_name,
-                blocker: SpinLock::new(None),
-                #[cfg(feature = "diagnostics")]
-                trace: SpinLock::new(crate::trace::Trace::new()),
-            },
-            count: AtomicUsize::new(1),
-            older: Cell::new(None),
-            newer: Cell::new(None),
-        };
-        LIST.with(|list| {
-            let older = list.newest.replace(this);
-            entry.older.set(older);
-            // SAFETY: `this` is fresh memory of the right layout, and `older` is allocated (R1).
-            unsafe {
-                this.write(entry);
-                if let Some(older) = older {
-                    older.as_ref().newer.set(Some(this));
-                }
-            }
-        });
-        Self(this)
-    }
-
-    /// Counts a new reference to `entry`, unless it is about to be freed (R2).
-    ///
-    /// # Safety
-    ///
-    /// `entry` must be allocated.
-    unsafe fn revive(entry: NonNull<Entry>) -> Option<Self> {
-        // SAFETY: the caller's promise.
-        let count = unsafe { &entry.as_ref().count };
-        let revived = count.try_update(Relaxed, Relaxed, |n| (n > 0).then_some(n + 1));
-        revived.ok().map(|_| Self(entry))
-    }
-
-    #[inline]
-    fn entry(&self) -> &Entry {
-        // SAFETY: this reference is counted, so the entry is allocated.
-        unsafe { self.0.as_ref() }
-    }
-
-    #[cold]
-    fn free(&mut self) {
-        LIST.with(|list| {
-            let (older, newer) = (self.entry().older.get(), self.entry().newer.get());
-            // SAFETY: the neighbours are in the list, which is locked (R1).
-            unsafe {
-                if let Some(older) = older {
-                    older.as_ref().newer.set(newer);
-                }
-                match newer {
-                    Some(newer) => newer.as_ref().older.set(older),
-                    None => list.newest = older,
-                }
-            }
-        });
-        // SAFETY: the count is zero for good (R2) and the list has forgotten the entry.
-        unsafe {
-            self.0.drop_in_place();
-            System.dealloc(self.0.as_ptr().cast(), Layout::new::<Entry>());
-        }
-    }
-}
-
-impl Deref for RecordRef {
-    type Target = Record;
-
-    #[inline]
-    fn deref(&self) -> &Record {
-        &self.entry().record
-    }
-}
-
-impl Clone for RecordRef {
-    #[inline]
-    fn clone(&self) -> Self {
-        // Leaked handles must not wrap the count.
-        if self.entry().count.fetch_add(1, Relaxed) > usize::MAX / 2 {
-            std::process::abort();
-        }
-        Self(self.0)
-    }
-}
-
-impl Drop for RecordRef {
-    #[inline]
-    fn drop(&mut self) {
-        if self.entry().count.fetch_sub(1, AcqRel) == 1 {
-            self.free();
-        }
-    }
-}
-
-/// The thread with this id, unless it has ended and no handle to it is left. Takes time in
-/// proportion to the number of threads.
-#[must_use]
-pub fn find_thread(id: NonZeroU64) -> Option<Thread> {
-    LIST.with(|list| {
-        list.entries()
-            // SAFETY: the list is locked, so its entries are allocated (R1).
-            .filter(|entry| unsafe { entry.as_ref() }.record.id.as_u64() == id)
-            // SAFETY: as above.
-            .find_map(|entry| unsafe { RecordRef::revive(entry) })
-            .map(Thread)
-    })
-}
-
-/// Every thread that has a record, oldest first. This allocates outside the list's lock, which the
-/// allocator may need.
-#[cfg(feature = "diagnostics")]
-pub(crate) fn all_threads() -> Vec<Thread> {
-    let mut threads = Vec::new();
-    while let Some(count) = LIST.with(|list| {
-        let count = list.entries().count();
-        if count > threads.capacity() {
-            return Some(count);
-        }
-        // SAFETY: the list is locked, so its entries are allocated (R1).
-        let revive = |entry| unsafe { RecordRef::revive(entry) };
-        threads.extend(list.entries().filter_map(revive).map(Thread));
-        None
-    }) {
-        threads.reserve(2 * count);
-    }
-    threads.reverse();
-    threads
 }

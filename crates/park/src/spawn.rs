@@ -7,10 +7,16 @@ use std::thread::Builder;
 use std::time::{Duration, Instant};
 use std::{fmt, io};
 
-use crate::record::RecordRef;
+use crate::blocker::Blocker;
+use crate::error::{Interrupted, WaitError};
+use crate::id::ThreadId;
+use crate::record::Record;
+use crate::registry::RecordRef;
 use crate::spin_lock::SpinLock;
+use crate::thread::{Thread, current_for_waiting};
+use crate::wait::Wait;
 use crate::wake::{Sleeper, Wakeup};
-use crate::{Blocker, Interrupted, Thread, ThreadId, Wait, WaitError, current, shim};
+use crate::{shim, slot};
 
 /// Starts a thread whose [`Thread`] handle is usable at once.
 ///
@@ -45,13 +51,13 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    let thread = Thread(RecordRef::new(ThreadId::next(), None));
+    let thread = Thread(RecordRef::new(Record::new(ThreadId::next(), None)));
     // With room made now, only a crowd of joiners allocates.
     let waiters = Arc::new(SpinLock::new(Some(Vec::with_capacity(4))));
     let (own, finish) = (thread.clone(), Finish(Arc::clone(&waiters)));
     let inner = shim::spawn(builder, move || {
         own.record().learn_name(|| Some(std::thread::current()));
-        current::adopt(own);
+        slot::install(own.0);
         let _finish = finish;
         f()
     })?;
@@ -106,7 +112,7 @@ impl<T> JoinHandle<T> {
     pub fn join(self) -> std::thread::Result<T> {
         // This wait shows a blocker, which the system's join would not. Loom cannot see it, and a
         // thread that joins itself is left for std to refuse.
-        if cfg!(not(aqs_loom)) && self.thread.id() != current::current_id() {
+        if cfg!(not(aqs_loom)) && self.thread.id() != slot::current_id() {
             let _ = self.wait_with(Wait::forever());
         }
         self.inner.join()
@@ -146,7 +152,7 @@ impl<T> JoinHandle<T> {
 
     fn wait_with(&self, wait: Wait) -> Result<(), WaitError> {
         let wait = wait.started().on(Blocker::new("JoinHandle", self));
-        let me = current::current_for_waiting();
+        let me = current_for_waiting();
         self.edit_waiters(|waiters| waiters.push(me.clone()));
         let mut sleeper = Sleeper::new();
         while !self.is_finished() {

@@ -5,35 +5,45 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::num::NonZeroU64;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 
-use crate::Blocker;
+use crate::blocker::Blocker;
+use crate::id::ThreadId;
 use crate::parker::{Parker, Signal};
-use crate::record::{Record, RecordRef};
+use crate::record::Record;
+use crate::registry::{self, RecordRef};
+use crate::slot;
 
-/// Identifies a thread. No two threads of a process ever get the same id.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ThreadId(NonZeroU64);
-
-impl ThreadId {
-    pub(crate) fn next() -> Self {
-        static COUNT: AtomicU64 = AtomicU64::new(0);
-        Self(NonZeroU64::MIN.saturating_add(COUNT.fetch_add(1, Relaxed)))
-    }
-
-    /// The id as a number, to keep in an atomic where zero means nobody.
-    #[inline]
-    #[must_use]
-    pub const fn as_u64(self) -> NonZeroU64 {
-        self.0
-    }
+/// A handle to the calling thread, however it was spawned.
+///
+/// ```
+/// assert_eq!(park::current().id(), park::current_id());
+/// ```
+///
+/// # Panics
+///
+/// A thread's first call asks [`std::thread::current`] for the name, which panics at the very end of
+/// thread exit, after Rust's thread-local destructors. Locking and waiting work even then.
+#[doc(alias = "currentThread")]
+#[inline]
+#[must_use]
+pub fn current() -> Thread {
+    let thread = current_for_waiting();
+    thread.record().learn_name(|| Some(std::thread::current()));
+    thread
 }
 
-impl fmt::Display for ThreadId {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.fmt(f)
-    }
+/// Like [`current`], but leaves the name alone and so never panics.
+#[inline]
+#[must_use]
+pub fn current_for_waiting() -> Thread {
+    Thread(slot::with(RecordRef::clone))
+}
+
+/// The thread with this id, unless it has ended and no handle to it is left. Takes time in
+/// proportion to the number of threads.
+#[must_use]
+pub fn find_thread(id: NonZeroU64) -> Option<Thread> {
+    registry::find(id).map(Thread)
 }
 
 /// A handle to a thread, safe to use after the thread has ended.
@@ -95,7 +105,7 @@ impl Thread {
     #[doc(alias = "getBlocker")]
     #[must_use]
     pub fn blocker(&self) -> Option<Blocker> {
-        self.record().blocker()
+        self.record().blocker.with(|blocker| *blocker)
     }
 
     #[inline]

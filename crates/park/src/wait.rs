@@ -4,8 +4,13 @@
 
 use std::time::{Duration, Instant};
 
+use crate::blocker::Blocker;
+use crate::error::{Interrupted, WaitError};
 use crate::parker::Signal;
-use crate::{Blocker, Interrupted, WaitError, current, shim};
+use crate::record::Record;
+use crate::slot;
+#[cfg(feature = "diagnostics")]
+use crate::trace::{Request, WaitRecord};
 
 /// The terms of a wait: how long it may last, and whether an interrupt ends it.
 ///
@@ -26,9 +31,9 @@ pub struct Wait {
     interruptible: bool,
     blocker: Option<Blocker>,
     #[cfg(feature = "diagnostics")]
-    pub(crate) caller: &'static std::panic::Location<'static>,
+    caller: &'static std::panic::Location<'static>,
     #[cfg(feature = "diagnostics")]
-    pub(crate) want: Option<crate::trace::Want>,
+    request: Option<Request>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -50,7 +55,7 @@ impl Wait {
             #[cfg(feature = "diagnostics")]
             caller: std::panic::Location::caller(),
             #[cfg(feature = "diagnostics")]
-            want: None,
+            request: None,
         }
     }
 
@@ -94,8 +99,8 @@ impl Wait {
     /// Says which resource the wait is for.
     #[cfg(feature = "diagnostics")]
     #[doc(hidden)]
-    pub const fn wanting(mut self, want: crate::trace::Want) -> Self {
-        self.want = Some(want);
+    pub const fn requesting(mut self, request: Request) -> Self {
+        self.request = Some(request);
         self
     }
 
@@ -148,7 +153,7 @@ impl Wait {
     /// Fails, and clears the flag, if the wait is interruptible and the flag is set.
     #[inline]
     pub fn check_interrupt(&self) -> Result<(), Interrupted> {
-        if self.interruptible && crate::interrupted() {
+        if self.interruptible && slot::with(|me| me.take_interrupt()) {
             return Err(Interrupted);
         }
         Ok(())
@@ -179,7 +184,7 @@ impl Wait {
     #[doc(hidden)]
     #[must_use]
     pub fn is_interrupted(&self) -> bool {
-        self.interruptible && current::with(|me| me.parker().has(Signal::INTERRUPT))
+        self.interruptible && slot::with(|me| me.parker.has(Signal::INTERRUPT))
     }
 
     #[inline]
@@ -195,15 +200,42 @@ impl Wait {
         match self.limit {
             Limit::Never => None,
             Limit::For(timeout) => Some(timeout),
-            Limit::Until(deadline) => Some(shim::time_until(deadline)),
+            Limit::Until(deadline) => Some(time_until(deadline)),
         }
     }
 
-    pub(crate) const fn is_interruptible(&self) -> bool {
-        self.interruptible
+    /// The signals that end the wait.
+    pub(crate) fn ending_signals(&self) -> Signal {
+        let only_if = |wanted, signal| if wanted { signal } else { Signal::NONE };
+        only_if(self.interruptible, Signal::INTERRUPT) | only_if(self.is_timed(), Signal::EXPIRED)
     }
 
-    pub(crate) const fn blocker(&self) -> Option<Blocker> {
-        self.blocker
+    /// Publishes in `record` that its thread has begun this wait.
+    pub(crate) fn publish(&self, record: &Record) {
+        #[cfg(feature = "diagnostics")]
+        record.trace.with(|trace| {
+            trace.begin_wait(|serial| WaitRecord {
+                serial,
+                since: Instant::now(),
+                blocker: self.blocker,
+                caller: self.caller,
+                timed: self.is_timed(),
+                interruptible: self.interruptible,
+                request: self.request,
+            });
+        });
+        record.blocker.with(|blocker| *blocker = self.blocker);
+    }
+}
+
+/// Under loom a deadline passes only when the model says so.
+#[inline]
+fn time_until(deadline: Instant) -> Duration {
+    if cfg!(not(aqs_loom)) {
+        deadline.saturating_duration_since(Instant::now())
+    } else if slot::with(|me| me.parker.has(Signal::EXPIRED)) {
+        Duration::ZERO
+    } else {
+        Duration::MAX
     }
 }

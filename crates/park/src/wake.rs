@@ -5,7 +5,9 @@
 use std::marker::PhantomData;
 
 use crate::parker::Signal;
-use crate::{Thread, Wait, current};
+use crate::slot;
+use crate::thread::Thread;
+use crate::wait::Wait;
 
 /// One wait of the calling thread. It shows the blocker from its first sleep until it is dropped.
 #[derive(Debug, Default)]
@@ -31,7 +33,7 @@ impl Sleeper {
     /// Shows `wait` to other threads, unless an earlier one is on show.
     pub fn show(&mut self, wait: &Wait) {
         if !std::mem::replace(&mut self.shown, true) {
-            current::with(|me| me.record().show(Some(wait)));
+            slot::with(|me| wait.publish(me));
         }
     }
 
@@ -41,13 +43,16 @@ impl Sleeper {
     pub fn set_trying(&self, trying: bool) {
         #[cfg(feature = "diagnostics")]
         if self.shown {
-            current::with(|me| me.record().trace.with(|trace| trace.trying = trying));
+            slot::with(|me| me.trace.with(|trace| trace.trying = trying));
         }
     }
 
     pub(crate) fn sleep_for(&mut self, signals: Signal, wait: &Wait) {
         self.show(wait);
-        current::with(|me| me.parker().sleep(signals, wait));
+        slot::with(|me| {
+            me.parker
+                .sleep(signals, wait.ending_signals(), || wait.remaining())
+        });
     }
 }
 
@@ -55,7 +60,7 @@ impl Drop for Sleeper {
     #[inline]
     fn drop(&mut self) {
         if self.shown {
-            current::with(|me| me.record().show(None));
+            slot::with(|me| me.end_wait());
         }
     }
 }
@@ -84,7 +89,14 @@ impl Wakeup {
     #[inline]
     pub fn deliver(self) {
         if let Some(thread) = self.0 {
-            thread.parker().rouse();
+            thread.parker().wake();
         }
     }
+}
+
+/// Makes every deadline of `thread` pass, now and from now on. No deadline passes otherwise, so a
+/// lost wake-up shows as a deadlock.
+#[cfg(aqs_loom)]
+pub fn expire(thread: &Thread) {
+    thread.parker().raise(Signal::EXPIRED);
 }

@@ -10,7 +10,7 @@ use std::fmt;
 
 use park::Thread;
 use park::internal::Relax;
-use park::internal::trace::{self, Want};
+use park::internal::trace::{self, Request};
 
 use super::dump::{Sighting, ThreadInfo};
 use crate::claim::Access;
@@ -58,42 +58,42 @@ pub fn deadlocks() -> Vec<Deadlock> {
 
 struct Stuck<'a> {
     seen: &'a Sighting,
-    want: Want,
+    request: Request,
 }
 
 impl<'a> Stuck<'a> {
     fn confirm(seen: &'a Sighting) -> Option<Self> {
-        let spell = seen.trace.spell.filter(|spell| !spell.timed)?;
-        let want = spell.want?;
+        let wait = seen.trace.wait.filter(|wait| !wait.timed)?;
+        let request = wait.request?;
         // The flag is read first, because a thread withdraws its wait before it clears the flag.
-        if spell.interruptible && seen.thread.is_interrupted() {
+        if wait.interruptible && seen.thread.is_interrupted() {
             return None;
         }
         let mut relax = Relax::new();
         loop {
             match trace::read(&seen.thread) {
-                now if now.spell != Some(spell) => return None,
-                // It may have acquired already. Only our own locks have wants, and a try is short.
+                now if now.wait != Some(wait) => return None,
+                // It may have acquired already. Only our own locks make requests, and a try is short.
                 now if now.trying => relax.pause(),
-                _ => return Some(Self { seen, want }),
+                _ => return Some(Self { seen, request }),
             }
         }
     }
 
     fn is_shut_out_by(&self, holder: &Sighting) -> bool {
         use Access::{Read, Upgradable, Upgrade, Write};
-        let conflicts: &[Access] = match self.want.way {
-            way if way == Read as usize => &[Write],
-            way if way == Upgradable as usize => &[Upgradable, Write],
-            way if way == Upgrade as usize => &[Read],
+        let conflicts: &[Access] = match self.request.mode {
+            mode if mode == Read as usize => &[Write],
+            mode if mode == Upgradable as usize => &[Upgradable, Write],
+            mode if mode == Upgrade as usize => &[Read],
             _ => &[Read, Upgradable, Write],
         };
-        let holds = |&access| holder.trace.holds(self.want.resource, access as usize);
+        let holds = |&access| holder.trace.holds(self.request.resource, access as usize);
         conflicts.iter().any(holds)
     }
 
     fn is_queued_behind(&self, other: &Self) -> bool {
-        self.want.resource == other.want.resource && other.want.place < self.want.place
+        self.request.resource == other.request.resource && other.request.place < self.request.place
     }
 }
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::panic::Location;
 use std::time::Duration;
 
-use park::internal::trace::{self, Spell, Trace};
+use park::internal::trace::{self, Trace, WaitRecord};
 use park::{Blocker, Thread};
 
 /// A thread and what it had published when it was looked at.
@@ -23,14 +23,15 @@ impl Sighting {
     }
 
     pub(super) fn describe(&self, all: &[Self]) -> ThreadInfo {
-        let describe = |spell: Spell| {
+        let describe = |wait: WaitRecord| {
             let owns = |other: &&Self| {
-                let holds = |resource| (0..Trace::WAYS).any(|way| other.trace.holds(resource, way));
-                spell.want.is_some_and(|want| holds(want.resource))
+                let holds =
+                    |resource| (0..Trace::MODES).any(|mode| other.trace.holds(resource, mode));
+                wait.request.is_some_and(|request| holds(request.resource))
             };
             WaitInfo {
-                spell,
-                duration: spell.since.elapsed(),
+                wait,
+                duration: wait.since.elapsed(),
                 owners: all
                     .iter()
                     .filter(owns)
@@ -40,7 +41,7 @@ impl Sighting {
         };
         ThreadInfo {
             thread: self.thread.clone(),
-            wait: self.trace.spell.map(describe),
+            wait: self.trace.wait.map(describe),
         }
     }
 }
@@ -134,7 +135,7 @@ impl fmt::Display for ThreadInfo {
 /// One thread's wait.
 #[derive(Clone, Debug)]
 pub struct WaitInfo {
-    spell: Spell,
+    wait: WaitRecord,
     duration: Duration,
     owners: Vec<Thread>,
 }
@@ -143,7 +144,7 @@ impl WaitInfo {
     /// The kind and address of the object waited for. A sleep and a plain park have none.
     #[must_use]
     pub fn blocker(&self) -> Option<Blocker> {
-        self.spell.blocker
+        self.wait.blocker
     }
 
     /// How long the thread had waited.
@@ -155,7 +156,7 @@ impl WaitInfo {
     /// Where in the caller's source the wait began.
     #[must_use]
     pub fn location(&self) -> &'static Location<'static> {
-        self.spell.caller
+        self.wait.caller
     }
 
     /// The threads that held the object: its one owner, or its readers.
@@ -167,12 +168,12 @@ impl WaitInfo {
     /// Whether an interrupt would end the wait.
     #[must_use]
     pub fn is_interruptible(&self) -> bool {
-        self.spell.interruptible
+        self.wait.interruptible
     }
 
     /// Whether the wait has a deadline.
     #[must_use]
     pub fn is_timed(&self) -> bool {
-        self.spell.timed
+        self.wait.timed
     }
 }

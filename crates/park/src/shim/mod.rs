@@ -5,7 +5,7 @@
 cfg_select! {
     aqs_loom => {
         mod atomic;
-        pub mod model;
+        pub(crate) mod model;
         mod modelled;
         pub use atomic::*;
         pub use modelled::*;

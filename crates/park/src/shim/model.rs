@@ -9,8 +9,6 @@ use std::panic::RefUnwindSafe;
 use std::thread::LocalKey;
 
 use super::UnsafeCell;
-use crate::Thread;
-use crate::parker::Signal;
 
 /// Explores every execution of `model` with at most `preemptions` forced switches, or as many as
 /// `LOOM_MAX_PREEMPTIONS` says. Start threads with [`spawn`](crate::spawn).
@@ -47,12 +45,6 @@ pub fn settle(mut ready: impl FnMut() -> bool) {
         !ready()
     } {}
     loom::explore();
-}
-
-/// Makes every deadline of `thread` pass, now and from now on. No deadline passes otherwise, so a
-/// lost wake-up shows as a deadlock.
-pub fn expire(thread: &Thread) {
-    thread.parker().raise(Signal::EXPIRED);
 }
 
 /// Makes a first waiter count as starving from the start, for the rest of this execution.

@@ -7,7 +7,6 @@ pub(crate) use loom::thread::JoinHandle;
 pub use loom::thread::yield_now;
 
 use super::model::{self, Lazy};
-use crate::parker::Signal;
 
 #[doc(hidden)]
 pub use loom::thread_local as loom_thread_local;
@@ -64,14 +63,6 @@ impl<T: ?Sized> UnsafeCell<T> {
 #[must_use]
 pub fn has_waited(_start: Instant, _limit: Duration) -> bool {
     model::is_impatient()
-}
-
-pub(crate) fn time_until(_deadline: Instant) -> Duration {
-    if crate::current::with(|me| me.parker().has(Signal::EXPIRED)) {
-        Duration::ZERO
-    } else {
-        Duration::MAX
-    }
 }
 
 pub(crate) fn spawn<T: Send + 'static>(

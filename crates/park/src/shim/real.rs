@@ -55,11 +55,6 @@ pub fn has_waited(start: Instant, limit: Duration) -> bool {
     start.elapsed() >= limit
 }
 
-#[inline]
-pub(crate) fn time_until(deadline: Instant) -> Duration {
-    deadline.saturating_duration_since(Instant::now())
-}
-
 pub(crate) fn spawn<T: Send + 'static>(
     builder: std::thread::Builder,
     f: impl FnOnce() -> T + Send + 'static,

@@ -1,29 +1,25 @@
 //! The exit hook on Unix: a thread-specific key, whose destructor can be armed again after it ran.
 
 use std::ffi::c_void;
-use std::ptr;
+use std::sync::OnceLock;
 
-use crate::spin_lock::SpinLock;
+/// Has the calling thread run `hook` when it exits, unless the system is out of keys.
+pub(crate) fn at_exit(hook: fn()) {
+    static KEY: OnceLock<Option<libc::pthread_key_t>> = OnceLock::new();
 
-/// Arranges for the calling thread to release its record when it exits. If the system is out of
-/// keys, the record is leaked.
-pub(crate) fn at_exit() {
-    static KEY: SpinLock<Option<libc::pthread_key_t>> = SpinLock::new(None);
-
-    extern "C" fn hook(_: *mut c_void) {
-        crate::current::release();
+    extern "C" fn run(hook: *mut c_void) {
+        // SAFETY: the key's only values are hooks.
+        let hook = unsafe { std::mem::transmute::<*mut c_void, fn()>(hook) };
+        hook();
     }
 
-    let key = KEY.with(|slot| {
+    let key = KEY.get_or_init(|| {
         let mut key = 0;
-        // SAFETY: `key` is writable, and `hook` accepts any argument.
-        if slot.is_none() && unsafe { libc::pthread_key_create(&raw mut key, Some(hook)) } == 0 {
-            *slot = Some(key);
-        }
-        *slot
+        // SAFETY: `key` is writable.
+        (unsafe { libc::pthread_key_create(&raw mut key, Some(run)) } == 0).then_some(key)
     });
-    if let Some(key) = key {
-        // SAFETY: the key is never deleted. The value is never read; it need only be non-null.
-        unsafe { libc::pthread_setspecific(key, ptr::dangling()) };
+    if let Some(key) = *key {
+        // SAFETY: the key is never deleted.
+        unsafe { libc::pthread_setspecific(key, hook as *const c_void) };
     }
 }

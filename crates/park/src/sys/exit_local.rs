@@ -2,19 +2,21 @@
 
 #![forbid(unsafe_code)]
 
-struct Hook;
+use std::cell::Cell;
+
+struct Hook(Cell<fn()>);
 
 impl Drop for Hook {
     fn drop(&mut self) {
-        crate::current::release();
+        self.0.get()();
     }
 }
 
-/// Arranges for the calling thread to release its record when it exits. The hook runs once, so a
-/// record that a later destructor asks for is leaked.
-pub(crate) fn at_exit() {
+/// Has the calling thread run `hook` when it exits. A hook that a later destructor asks for may
+/// never run.
+pub(crate) fn at_exit(hook: fn()) {
     thread_local! {
-        static HOOK: Hook = const { Hook };
+        static HOOK: Hook = const { Hook(Cell::new(|| ())) };
     }
-    let _ = HOOK.try_with(|_| ());
+    let _ = HOOK.try_with(|slot| slot.0.set(hook));
 }

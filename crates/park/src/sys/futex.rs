@@ -6,9 +6,9 @@ use std::{mem, ptr};
 
 use crate::name::Name;
 
-pub(crate) struct Bed;
+pub(crate) struct Futex;
 
-impl Bed {
+impl Futex {
     pub(crate) const fn new() -> Self {
         Self
     }

@@ -5,12 +5,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::Duration;
 
-pub(crate) struct Bed {
+pub(crate) struct Futex {
     lock: Mutex<()>,
     changed: Condvar,
 }
 
-impl Bed {
+impl Futex {
     pub(crate) const fn new() -> Self {
         Self {
             lock: Mutex::new(()),
