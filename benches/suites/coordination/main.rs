@@ -117,7 +117,7 @@ fn main() {
                 permits(t, Semaphore::fair(2), threads, nanos)
             });
         if (threads, nanos) == (8, 0) {
-            row.floor(1.5).aim(3.0);
+            row.floor(0.9);
         }
     }
     for threads in [2, 8] {

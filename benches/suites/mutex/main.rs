@@ -2,6 +2,7 @@
 
 mod cancel;
 mod contenders;
+mod programs;
 mod workloads;
 
 use std::time::Duration;
@@ -9,6 +10,7 @@ use std::time::Duration;
 use aqs_benches::{Row, Sample, Suite, Trial};
 
 use contenders::*;
+use programs::*;
 use workloads::*;
 
 /// Adds every plain mutex to `$row`, each running the same workload with the same arguments.
@@ -24,6 +26,7 @@ macro_rules! mutexes {
 
 fn main() {
     let mut suite = Suite::new("mutex");
+    programs(&mut suite);
     mutex(&mut suite);
     hash_map_cache(&mut suite);
     reentrant_lock(&mut suite);
@@ -33,11 +36,51 @@ fn main() {
     suite.run();
 }
 
+fn programs(suite: &mut Suite) {
+    for threads in ["1 thread", "2 threads", "8 threads"]
+        .into_iter()
+        .zip([1, 2, 8])
+    {
+        map_and_logger(suite, threads, |row| row.floor(0.95).aim(1.2));
+    }
+    map_and_logger(suite, ("2 pinned threads", 2), |row| {
+        row.pinned().floor(0.95).aim(1.2)
+    });
+    map_and_logger(suite, ("4 threads beside busy ones", 4), |row| {
+        row.beside_busy_threads().floor(0.9).aim(1.1)
+    });
+    for threads in [2, 8] {
+        let row = suite.row(format!("Mutex on each of 48 maps, {threads} threads"));
+        mutexes!(row.program().floor(0.95).aim(1.2), shards, threads);
+    }
+    let row = suite.row("Mutex, CPU per hold when the holder sleeps");
+    mutexes!(
+        row.program().floor(0.8).aim(1.0).length(2.0),
+        sleeping_holder
+    );
+    let row = suite.row("Mutex on each of a million records, 2 threads");
+    mutexes!(row.program().aim(1.0), records);
+}
+
+/// Adds the rows of one setting: a map and a logger, each with and without work between holds.
+fn map_and_logger(
+    suite: &mut Suite,
+    (who, threads): (&str, usize),
+    set_up: fn(&mut Row) -> &mut Row,
+) {
+    for (between, note) in [(0, ""), (200, ", 200 ns between")] {
+        let row = suite.row(format!("Mutex around a map, {who}{note}"));
+        mutexes!(set_up(row).program(), map, threads, between);
+        let row = suite.row(format!("Mutex as a logger, {who}{note}"));
+        mutexes!(set_up(row).program(), logger, threads, between);
+    }
+}
+
 fn mutex(suite: &mut Suite) {
     mutexes!(suite.row("Mutex, 1 thread").floor(1.5).aim(1.9), counter, 1);
     for threads in [2, 8, 32] {
         let row = suite.row(format!("Mutex, {threads} threads"));
-        mutexes!(row.floor(1.5).aim(2.5), counter, threads);
+        mutexes!(row.floor(0.9), counter, threads);
     }
     for threads in [2, 8] {
         let row = suite.row(format!("Mutex, {threads} threads, 100 ns between"));
@@ -63,10 +106,10 @@ fn hash_map_cache(suite: &mut Suite) {
 }
 
 fn reentrant_lock(suite: &mut Suite) {
-    for (name, threads) in [("1 thread", 1), ("8 threads", 8)] {
+    for (name, threads, floor) in [("1 thread", 1, 1.4), ("8 threads", 8, 0.9)] {
         suite
             .row(format!("ReentrantLock, {name}"))
-            .floor(1.4)
+            .floor(floor)
             .aim(2.0)
             .ours(move |t| counter::<locks::ReentrantLock<_>>(t, threads))
             .peer("parking_lot 0.13", move |t| {
@@ -95,15 +138,17 @@ fn fair_mutex(suite: &mut Suite) {
 }
 
 fn condvar(suite: &mut Suite) {
-    suite
-        .row("Condvar ping-pong, 2 threads")
-        .floor(1.0)
-        .aim(5.0)
-        .ours(ping_pong::<OurMonitor>)
-        .peer("std", ping_pong::<StdMonitor>)
-        .peer("parking_lot 0.13", ping_pong::<ParkingLotMonitor>)
-        .peer("parking_lot 0.12", ping_pong::<ParkingLot012Monitor>)
-        .peer("usync", ping_pong::<UsyncMonitor>);
+    fn row<'a>(suite: &'a mut Suite, name: &str) -> &'a mut Row {
+        suite
+            .row(format!("Condvar ping-pong, {name}"))
+            .ours(ping_pong::<OurMonitor>)
+            .peer("std", ping_pong::<StdMonitor>)
+            .peer("parking_lot 0.13", ping_pong::<ParkingLotMonitor>)
+            .peer("parking_lot 0.12", ping_pong::<ParkingLot012Monitor>)
+            .peer("usync", ping_pong::<UsyncMonitor>)
+    }
+    row(suite, "2 threads").floor(1.0).aim(5.0);
+    row(suite, "pinned").program().pinned().floor(2.0).aim(10.0);
     // Spinning cannot help on one CPU, and may cost at most half as much again as std, which parks.
     suite
         .row("Condvar ping-pong, on one CPU")

@@ -1,15 +1,14 @@
-//! The blocking queues' rows.
+//! Each kind of blocking queue running flat out, and what an element costs in a long one.
 
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
 
-use aqs_benches::{Rng, Row, Sample, Suite, Trial};
+use aqs_benches::{Row, Sample, Suite, Trial};
 use concurrent::{
     ArrayBlockingQueue, DelayQueue, LinkedBlockingQueue, PriorityBlockingQueue, SynchronousQueue,
 };
 
 use crate::channels::{Channel, LockedHeap, Ours, crossbeam_channel, flume, kanal};
+use crate::flow::Flow;
 use crate::memory;
 
 pub fn rows(suite: &mut Suite) {
@@ -34,9 +33,9 @@ pub fn rows(suite: &mut Suite) {
         .row("PriorityBlockingQueue, 4x4")
         .floor(1.0)
         .aim(2.0)
-        .ours(|t| exchange(t, Ours(PriorityBlockingQueue::new()), 4, 250_000))
+        .ours(|t| Flow::new(4, 4).exchange(t, Ours(PriorityBlockingQueue::<u64>::new()), 250_000))
         .peer("parking_lot 0.13", |t| {
-            exchange(t, LockedHeap::default(), 4, 250_000)
+            Flow::new(4, 4).exchange(t, LockedHeap::default(), 250_000)
         });
 
     in_proportion(suite, "LinkedBlockingQueue", |_| {
@@ -61,43 +60,12 @@ fn channels(row: &mut Row, capacity: Option<usize>, pairs: usize) -> &mut Row {
         .peer("kanal", move |t| stream(t, kanal(capacity), pairs))
 }
 
-/// An exchange that fills the trial.
-fn stream(trial: &Trial, channel: impl Channel, pairs: usize) -> Sample {
-    exchange(trial, channel, pairs, trial.count() / pairs as u64)
-}
-
-/// `pairs` producers each send `each` random messages, and as many consumers each receive as many.
-/// An operation is one message sent and received, and every thread has the same share of them.
-fn exchange(trial: &Trial, channel: impl Channel, pairs: usize, each: u64) -> Sample {
-    let channel = &*trial.place(channel);
-    let (sent, received) = (AtomicU64::new(0), AtomicU64::new(0));
-    let sample = trial.batch(2 * pairs, each * pairs as u64, |index| {
-        if index % 2 == 0 {
-            sent.fetch_add(produce(channel, index, each), Relaxed);
-        } else {
-            received.fetch_add(consume(channel, each), Relaxed);
-        }
-    });
-    assert_eq!(sent.into_inner(), received.into_inner());
-    sample
-}
-
-/// Returns the sum of the messages.
-#[inline(never)]
-fn produce(channel: &impl Channel, seed: usize, count: u64) -> u64 {
-    let mut rng = Rng::new(seed);
-    let messages = (0..count).map(|_| u64::from(rng.below(u32::MAX)));
-    messages.inspect(|&message| channel.send(message)).sum()
-}
-
-/// Returns the sum of the messages.
-#[inline(never)]
-fn consume(channel: &impl Channel, count: u64) -> u64 {
-    (0..count).map(|_| channel.receive()).sum()
+fn stream(trial: &Trial, channel: impl Channel<u64>, pairs: usize) -> Sample {
+    Flow::new(pairs, pairs).fill(trial, channel)
 }
 
 /// Two rows in which a ratio of 1 says that an element costs the same at either size.
-fn in_proportion<C: Channel + 'static>(suite: &mut Suite, name: &str, make: fn(usize) -> C) {
+fn in_proportion<C: Channel<u64> + 'static>(suite: &mut Suite, name: &str, make: fn(usize) -> C) {
     for (cost, workload) in [
         ("time", time_each as fn(fn(usize) -> C, u32) -> Sample),
         ("memory", bytes_each),
@@ -112,19 +80,19 @@ fn in_proportion<C: Channel + 'static>(suite: &mut Suite, name: &str, make: fn(u
 }
 
 /// Fills a queue on one thread, and empties it.
-fn time_each<C: Channel>(make: fn(usize) -> C, len: u32) -> Sample {
+fn time_each<C: Channel<u64>>(make: fn(usize) -> C, len: u32) -> Sample {
     let start = Instant::now();
     let channel = make(len as usize);
     assert_eq!(
-        produce(&channel, 0, len.into()),
-        consume(&channel, len.into())
+        Flow::new(1, 1).produce(&channel, 0, len.into()),
+        Flow::new(1, 1).consume(&channel, len.into())
     );
     Sample::time(start.elapsed() / len)
 }
 
-fn bytes_each<C: Channel>(make: fn(usize) -> C, len: u32) -> Sample {
+fn bytes_each<C: Channel<u64>>(make: fn(usize) -> C, len: u32) -> Sample {
     let before = memory::held();
     let channel = make(len as usize);
-    produce(&channel, 0, len.into());
+    Flow::new(1, 1).produce(&channel, 0, len.into());
     Sample::bytes(memory::held().wrapping_sub(before) as f64 / f64::from(len))
 }
