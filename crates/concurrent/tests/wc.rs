@@ -8,7 +8,6 @@ mod support;
 use std::fs::{self, File};
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use support::watchdog;
 
@@ -25,7 +24,7 @@ fn wc(folder: &Path, arguments: &[&str]) -> (i32, String, String) {
     let program = std::env::current_exe()
         .unwrap()
         .with_file_name("../examples/wc");
-    let output = Command::new(program)
+    let output = support::command(&program)
         .current_dir(folder)
         .args(arguments)
         .output();

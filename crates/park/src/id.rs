@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 /// Identifies a thread. No two threads of a process ever get the same id.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct ThreadId(NonZeroU64);
+pub struct ThreadId(pub(crate) NonZeroU64);
 
 impl ThreadId {
     pub(crate) fn next() -> Self {

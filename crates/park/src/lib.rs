@@ -16,20 +16,24 @@
 //! systems without a futex, such as macOS, where std allocates for a thread's first sleep. The permit
 //! is separate from the token of [`std::thread::park`].
 
-// Imports run one way. The data are `id`, `name`, `blocker`, `parker`, `trace` and `record`. The
-// operations on records are `registry` and `slot`. The public face is `thread`, `wait`, `wake`,
-// `permit` and `spawn`. Below them all, `sys` talks to the system and `shim` to loom.
+// Imports run one way. The data are `id`, `name`, `blocker`, `parker`, `trace`, `repair` and
+// `record`. The operations on records are `registry` and `slot`. The public face is `thread`, `wait`,
+// `wake`, `fork`, `permit`, `joiners` and `spawn`. Below them all, `sys` talks to the system and
+// `shim` to loom.
 
 mod blocker;
 #[cfg(feature = "diagnostics")]
 mod diagnostics;
 mod error;
+mod fork;
 mod id;
+mod joiners;
 mod name;
 mod parker;
 mod permit;
 mod record;
 mod registry;
+mod repair;
 mod shim;
 mod slot;
 mod spawn;
@@ -58,9 +62,16 @@ pub use wait::Wait;
 /// What the higher crates of this project need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::slot::thread_mark;
     pub use crate::spin::{Backoff, Relax, Watch, after_collision};
     pub use crate::thread::{current_for_waiting, find_thread};
     pub use crate::wake::{Sleeper, Wakeup};
+
+    /// Staying usable in a forked child.
+    pub mod fork {
+        pub use crate::fork::{generation, repairing};
+        pub use crate::repair::Repair;
+    }
 
     /// Whether a thread should take turns at a lock.
     pub mod streak {

@@ -7,8 +7,6 @@
 //! No wake-up is lost, because the owner sets `ASLEEP` with a compare-and-swap that fails if a
 //! signal has arrived, and a later signal finds `ASLEEP` in the same word.
 
-#![forbid(unsafe_code)]
-
 use std::ops::BitOr;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
@@ -52,6 +50,16 @@ impl Parker {
             word: AtomicU32::new(0),
             futex: Futex::new(),
         }
+    }
+
+    /// Undoes any sleep or wake-up that was under way at a fork.
+    ///
+    /// # Safety
+    ///
+    /// The caller must be the only thread, and not be sleeping or waking.
+    pub(crate) unsafe fn recover(&self) {
+        // SAFETY: the caller's promise.
+        unsafe { self.futex.recover() };
     }
 
     #[inline]

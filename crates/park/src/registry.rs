@@ -1,125 +1,127 @@
-//! The list of all records, and their reference counts.
+//! Where records live, and their reference counts.
 //!
-//! Records come from [`System`], so that a lock inside the global allocator can wait. That rules
-//! out `Arc`, whose allocator cannot be chosen.
+//! A thread's first wait makes its record, and that wait may be inside the global allocator or
+//! inside `malloc` itself. So records live in a table that grows by whole pages from the system.
+//! It never shrinks, and its entries are reused.
 //!
-//! - R1. A record is in the list from its creation until just before it is freed.
-//! - R2. A count that has reached zero never rises again.
+//! - R1. An entry holds a record exactly while it is `occupied`. That changes only under `TABLE`,
+//!   and is set last and cleared first, so that a forked child finds it true.
+//! - R2. A record stays while its count is above zero. A count that has reached zero stays there
+//!   until the entry has been emptied.
 
-use std::alloc::{GlobalAlloc, Layout, System, handle_alloc_error};
-use std::cell::Cell;
+use std::alloc::Layout;
+use std::cell::UnsafeCell;
+use std::iter;
+use std::mem::MaybeUninit;
 use std::num::NonZeroU64;
 use std::ops::Deref;
-use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::ptr::NonNull;
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{AcqRel, Relaxed};
+use std::panic::RefUnwindSafe;
+use std::ptr;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
 
 use crate::record::Record;
 use crate::spin_lock::SpinLock;
+use crate::sys;
 
-pub(crate) struct Entry {
-    record: Record,
+struct Entry {
+    record: UnsafeCell<MaybeUninit<Record>>,
     count: AtomicUsize,
-    /// Guarded by `LIST`.
-    older: Cell<Link>,
-    /// Guarded by `LIST`.
-    newer: Cell<Link>,
+    occupied: AtomicBool,
 }
 
-type Link = Option<NonNull<Entry>>;
+// SAFETY: `Record` is `Send` and `Sync`, and is written only while nobody can reach it (R1).
+unsafe impl Sync for Entry {}
+impl RefUnwindSafe for Entry {}
 
-struct List {
-    newest: Link,
+/// All zeros is an empty one.
+struct Chunk {
+    entries: [Entry; 64],
+    next: AtomicPtr<Chunk>,
 }
 
-// SAFETY: the list holds only pointers to entries, which any thread may use.
-unsafe impl Send for List {}
+// SAFETY: see `Chunk`.
+static FIRST: Chunk = unsafe { std::mem::zeroed() };
+static TABLE: SpinLock<Table> = SpinLock::new(Table);
+static GENERATION: AtomicUsize = AtomicUsize::new(0);
 
-static LIST: SpinLock<List> = SpinLock::new(List { newest: None });
+/// The right to fill and empty entries.
+struct Table;
 
-impl List {
-    /// Each entry stays allocated for as long as the list is borrowed (R1).
-    fn entries(&self) -> impl Iterator<Item = NonNull<Entry>> {
-        // SAFETY: R1, and the borrow shows that `LIST` is locked.
-        std::iter::successors(self.newest, |entry| unsafe { entry.as_ref() }.older.get())
+impl Table {
+    fn chunks(&self) -> impl Iterator<Item = &'static Chunk> {
+        // SAFETY: a chunk is never freed.
+        iter::successors(Some(&FIRST), |chunk| unsafe {
+            chunk.next.load(Acquire).as_ref()
+        })
+    }
+
+    fn entries(&self) -> impl Iterator<Item = &'static Entry> {
+        self.chunks().flat_map(|chunk| &chunk.entries)
+    }
+
+    fn records(&self) -> impl Iterator<Item = (&'static Entry, &Record)> {
+        (self.entries())
+            .filter(|entry| entry.occupied.load(Relaxed))
+            // SAFETY: R1, and the entry cannot be emptied while the table is borrowed.
+            .map(|entry| (entry, unsafe { (*entry.record.get()).assume_init_ref() }))
+    }
+
+    /// New references to the records that are `wanted`, but for those about to be freed (R2).
+    fn select(&self, wanted: impl Fn(&Record) -> bool) -> impl Iterator<Item = RecordRef> {
+        self.records().filter_map(move |(entry, record)| {
+            let one_more = |count: usize| (count > 0).then_some(count + 1);
+            (wanted(record) && entry.count.try_update(Relaxed, Relaxed, one_more).is_ok())
+                .then(|| RecordRef(entry))
+        })
+    }
+
+    fn insert(&mut self, record: Record) -> RecordRef {
+        let vacant = self.entries().find(|entry| !entry.occupied.load(Relaxed));
+        let entry = vacant.unwrap_or_else(|| &self.grow().entries[0]);
+        // SAFETY: nobody can reach a vacant entry's record (R1).
+        unsafe { (*entry.record.get()).write(record) };
+        entry.count.store(1, Relaxed);
+        entry.occupied.store(true, Release);
+        RecordRef(entry)
+    }
+
+    #[cold]
+    fn grow(&self) -> &'static Chunk {
+        let chunk = sys::zeroed_pages(Layout::new::<Chunk>()).cast::<Chunk>();
+        let last = self.chunks().last().unwrap_or(&FIRST);
+        last.next.store(chunk.as_ptr(), Release);
+        // SAFETY: all zeros is a chunk, and it is never freed.
+        unsafe { chunk.as_ref() }
     }
 }
 
 /// A counted reference to a record.
-pub(crate) struct RecordRef(NonNull<Entry>);
-
-// SAFETY: `Record` is `Sync`, the count is atomic, and the links are used only under `LIST`.
-unsafe impl Send for RecordRef {}
-// SAFETY: as above.
-unsafe impl Sync for RecordRef {}
-impl UnwindSafe for RecordRef {}
-impl RefUnwindSafe for RecordRef {}
+pub(crate) struct RecordRef(&'static Entry);
 
 impl RecordRef {
-    pub(crate) fn new(record: Record) -> Self {
-        let layout = Layout::new::<Entry>();
-        // SAFETY: an entry is not zero-sized.
-        let memory = unsafe { System.alloc(layout) }.cast::<Entry>();
-        let this = NonNull::new(memory).unwrap_or_else(|| handle_alloc_error(layout));
-        let entry = Entry {
-            record,
-            count: AtomicUsize::new(1),
-            older: Cell::new(None),
-            newer: Cell::new(None),
-        };
-        LIST.with(|list| {
-            let older = list.newest.replace(this);
-            entry.older.set(older);
-            // SAFETY: `this` is fresh memory of the right layout, and `older` is allocated (R1).
-            unsafe {
-                this.write(entry);
-                if let Some(older) = older {
-                    older.as_ref().newer.set(Some(this));
-                }
-            }
-        });
-        Self(this)
+    #[inline]
+    pub(crate) fn into_raw(self) -> *const () {
+        ptr::from_ref(std::mem::ManuallyDrop::new(self).0).cast()
     }
 
-    /// Counts a new reference to `entry`, unless it is about to be freed (R2).
-    ///
     /// # Safety
     ///
-    /// `entry` must be allocated.
-    unsafe fn revive(entry: NonNull<Entry>) -> Option<Self> {
-        // SAFETY: the caller's promise.
-        let count = unsafe { &entry.as_ref().count };
-        let revived = count.try_update(Relaxed, Relaxed, |n| (n > 0).then_some(n + 1));
-        revived.ok().map(|_| Self(entry))
-    }
-
+    /// `raw` must be null, or stand for a count that [`into_raw`](Self::into_raw) gave away.
     #[inline]
-    fn entry(&self) -> &Entry {
-        // SAFETY: this reference is counted, so the entry is allocated.
-        unsafe { self.0.as_ref() }
+    pub(crate) unsafe fn from_raw(raw: *const ()) -> Option<Self> {
+        // SAFETY: the caller's promise.
+        unsafe { raw.cast::<Entry>().as_ref() }.map(Self)
     }
 
     #[cold]
     fn free(&mut self) {
-        LIST.with(|list| {
-            let (older, newer) = (self.entry().older.get(), self.entry().newer.get());
-            // SAFETY: the neighbours are in the list, which is locked (R1).
-            unsafe {
-                if let Some(older) = older {
-                    older.as_ref().newer.set(newer);
-                }
-                match newer {
-                    Some(newer) => newer.as_ref().older.set(older),
-                    None => list.newest = older,
-                }
-            }
+        let record = TABLE.with(|_| {
+            self.0.occupied.store(false, Release);
+            // SAFETY: the count is zero for good (R2), and the entry is vacant from now on (R1).
+            unsafe { (*self.0.record.get()).assume_init_read() }
         });
-        // SAFETY: the count is zero for good (R2) and the list has forgotten the entry.
-        unsafe {
-            self.0.drop_in_place();
-            System.dealloc(self.0.as_ptr().cast(), Layout::new::<Entry>());
-        }
+        drop(record);
     }
 }
 
@@ -128,7 +130,8 @@ impl Deref for RecordRef {
 
     #[inline]
     fn deref(&self) -> &Record {
-        &self.entry().record
+        // SAFETY: this reference is counted (R2).
+        unsafe { (*self.0.record.get()).assume_init_ref() }
     }
 }
 
@@ -136,7 +139,7 @@ impl Clone for RecordRef {
     #[inline]
     fn clone(&self) -> Self {
         // Leaked handles must not wrap the count.
-        if self.entry().count.fetch_add(1, Relaxed) > usize::MAX / 2 {
+        if self.0.count.fetch_add(1, Relaxed) > usize::MAX / 2 {
             std::process::abort();
         }
         Self(self.0)
@@ -146,40 +149,65 @@ impl Clone for RecordRef {
 impl Drop for RecordRef {
     #[inline]
     fn drop(&mut self) {
-        if self.entry().count.fetch_sub(1, AcqRel) == 1 {
+        if self.0.count.fetch_sub(1, AcqRel) == 1 {
             self.free();
         }
     }
 }
 
-/// The record with this id, if it still exists.
-pub(crate) fn find(id: NonZeroU64) -> Option<RecordRef> {
-    LIST.with(|list| {
-        list.entries()
-            // SAFETY: the list is locked, so its entries are allocated (R1).
-            .filter(|entry| unsafe { entry.as_ref() }.record.id.as_u64() == id)
-            // SAFETY: as above.
-            .find_map(|entry| unsafe { RecordRef::revive(entry) })
+/// The record that is `wanted`, or else a `new` one. Neither closure may wait or allocate.
+pub(crate) fn find_or_insert(
+    wanted: impl Fn(&Record) -> bool,
+    new: impl FnOnce() -> Record,
+) -> RecordRef {
+    TABLE.with(|table| {
+        let found = table.select(wanted).next();
+        found.unwrap_or_else(|| table.insert(new()))
     })
 }
 
-/// Every record, oldest first. This allocates outside the list's lock, which the
-/// allocator may need.
+/// The record with this id, if it still exists.
+pub(crate) fn find(id: NonZeroU64) -> Option<RecordRef> {
+    TABLE.with(|table| table.select(|record| record.id.as_u64() == id).next())
+}
+
+/// Every record, oldest first. This allocates outside the table's lock, which the allocator may need.
 #[cfg(feature = "diagnostics")]
 pub(crate) fn all() -> Vec<RecordRef> {
     let mut records = Vec::new();
-    while let Some(count) = LIST.with(|list| {
-        let count = list.entries().count();
+    while let Some(count) = TABLE.with(|table| {
+        let count = table.records().count();
         if count > records.capacity() {
             return Some(count);
         }
-        // SAFETY: the list is locked, so its entries are allocated (R1).
-        let revive = |entry| unsafe { RecordRef::revive(entry) };
-        records.extend(list.entries().filter_map(revive));
+        records.extend(table.select(|_| true));
         None
     }) {
         records.reserve(2 * count);
     }
-    records.reverse();
+    records.sort_unstable_by_key(|record| record.id);
     records
+}
+
+#[inline]
+pub(crate) fn generation() -> usize {
+    GENERATION.load(Relaxed)
+}
+
+/// Deals with every thread but `survivor`, which is the caller's record if it has one.
+///
+/// # Safety
+///
+/// The caller must be the only thread of a child that has just been forked.
+pub(crate) unsafe fn after_fork(survivor: Option<&Record>) {
+    GENERATION.fetch_add(1, Relaxed);
+    // SAFETY: the caller's promise. The table is sound at every step of a change (R1).
+    unsafe { TABLE.recover(|| Table) };
+    TABLE.with(|table| {
+        for (_, record) in table.records() {
+            let survives = survivor.is_some_and(|survivor| ptr::eq(survivor, record));
+            // SAFETY: the caller's promise.
+            unsafe { record.after_fork(survives) };
+        }
+    });
 }

@@ -1,37 +1,45 @@
-//! Finding the calling thread's record.
+//! The calling thread's id and record, and the hooks on thread exit and fork that keep them right.
 //!
 //! The slot has no destructor, so it can be read at any point of a thread's life. An exit hook
-//! empties it. If the thread waits again after that, the slot is refilled under the same id.
+//! takes the record out. If the thread waits again after that, it gets one under the same id.
+//!
+//! A record can be made before its thread asks for it, by the thread that spawned it. The two agree
+//! on one record through the system's id for the thread, since the new thread may need its own
+//! before it reaches any code of ours: it runs the global allocator first.
 
-use std::cell::{Cell, UnsafeCell};
 use std::mem::ManuallyDrop;
+use std::num::{NonZeroU64, NonZeroUsize};
+use std::ptr;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use crate::id::ThreadId;
 use crate::record::Record;
 use crate::registry::{self, RecordRef};
-use crate::shim::thread_local;
-use crate::sys;
-
-struct Slot {
-    id: Cell<Option<ThreadId>>,
-    /// Written only by `replace`.
-    record: UnsafeCell<ManuallyDrop<Option<RecordRef>>>,
-}
-
-thread_local! {
-    static SLOT: Slot = const {
-        Slot {
-            id: Cell::new(None),
-            record: UnsafeCell::new(ManuallyDrop::new(None)),
-        }
-    };
-}
+use crate::sys::{self, local};
 
 /// The id of the calling thread. This is cheaper than `current().id()`.
 #[inline]
 #[must_use]
 pub fn current_id() -> ThreadId {
-    SLOT.with(|slot| slot.id.get()).unwrap_or_else(first_id)
+    known_id().unwrap_or_else(first_id)
+}
+
+/// A number other than zero that tells the calling thread from every other living one, at less cost
+/// than its id.
+#[inline]
+#[must_use]
+pub fn thread_mark() -> u64 {
+    cfg_select! {
+        // Loom reuses an ended thread's addresses without ordering the new thread after the old.
+        aqs_loom => current_id().as_u64().get(),
+        _ => local::mark(),
+    }
+}
+
+#[inline]
+fn known_id() -> Option<ThreadId> {
+    NonZeroU64::new(local::id()).map(ThreadId)
 }
 
 #[cold]
@@ -39,58 +47,116 @@ fn first_id() -> ThreadId {
     with(|record| record.id)
 }
 
-/// Lends the calling thread's record without touching its count.
+/// The calling thread's record, if it has one, without touching its count.
+#[inline]
+fn peek() -> Option<ManuallyDrop<RecordRef>> {
+    // SAFETY: the slot owns a count until the thread exits, which it does not do during a call.
+    unsafe { RecordRef::from_raw(local::record()) }.map(ManuallyDrop::new)
+}
+
+/// Lends the calling thread's record.
 #[inline]
 pub(crate) fn with<R>(f: impl FnOnce(&RecordRef) -> R) -> R {
-    let slot = SLOT.with(|slot| slot.record.get());
-    loop {
-        // SAFETY: the slot lives as long as the thread. Once full it is written only when a spawned
-        // thread starts and when a thread exits, and neither happens inside `f`.
-        match unsafe { &**slot } {
-            Some(record) => return f(record),
-            None => fill(),
-        }
-    }
+    f(&peek().unwrap_or_else(fill))
 }
 
 /// This must not ask std about the thread: the allocator can wait while std drops its handle.
 #[cold]
-fn fill() {
-    let record = match SLOT.with(|slot| slot.id.get()) {
-        None => RecordRef::new(Record::new(ThreadId::next(), sys::thread_name())),
+fn fill() -> ManuallyDrop<RecordRef> {
+    let record = match known_id() {
+        None => first_record(),
         Some(id) => {
-            let record = registry::find(id.as_u64())
-                .unwrap_or_else(|| RecordRef::new(Record::new(id, None)));
-            // The exit hook has run, so it is too late to ask.
-            record.learn_name(|| None);
+            let new = || Record::new(id, None, None);
+            let record = registry::find_or_insert(|record| record.id == id, new);
+            record.resume();
             record
         }
     };
     install(record);
+    peek().expect("the slot has just been filled")
 }
 
-/// Makes `record` the calling thread's.
+/// The record that the calling thread's spawner has made for it, or else a new one.
+fn first_record() -> RecordRef {
+    let (native_id, name) = (sys::own_native_id(), sys::thread_name());
+    registry::find_or_insert(
+        |record| record.has_native_id(native_id) && !record.installed.load(Relaxed),
+        || Record::new(ThreadId::next(), native_id, name),
+    )
+}
+
+/// The record that a running thread has made for itself, or else a new one called `id`, which must
+/// date from before the thread. That rules out a record leaked by an earlier thread with the same
+/// native id.
+pub(crate) fn spawned_record(native_id: Option<NonZeroUsize>, id: ThreadId) -> RecordRef {
+    registry::find_or_insert(
+        |record| record.has_native_id(native_id) && record.id > id,
+        || Record::new(id, native_id, None),
+    )
+}
+
+/// Makes `record` the calling thread's, unless it has one.
 pub(crate) fn install(record: RecordRef) {
-    SLOT.with(|slot| slot.id.set(Some(record.id)));
-    replace(Some(record));
-    sys::at_exit(|| replace(None));
-}
-
-fn replace(record: Option<RecordRef>) {
-    if let Some(record) = &record {
-        record.set_ended(false);
-    }
-    // SAFETY: no loan from `with` is outstanding: see there.
-    let old = SLOT.with(|slot| unsafe { std::mem::replace(&mut **slot.record.get(), record) });
-    if let Some(old) = old {
-        old.set_ended(true);
+    if peek().is_none() {
+        record.installed.store(true, Relaxed);
+        local::set_id(record.id.as_u64().get());
+        local::set_record(record.into_raw());
+        // These may call `malloc`, which can wait now that the slot is full.
+        hook_process();
+        sys::at_exit(on_exit);
     }
 }
 
-/// Loom's threads are not the system's, so the slot's own destructor stands in for the hook.
-#[cfg(aqs_loom)]
-impl Drop for Slot {
-    fn drop(&mut self) {
-        self.record.get_mut().take();
+/// # Safety
+///
+/// `record` must be what the calling thread's slot holds, and the thread must be exiting.
+unsafe fn on_exit(record: *const ()) {
+    // Under loom the slot is being destroyed.
+    if cfg!(not(aqs_loom)) {
+        local::set_record(ptr::null());
+    }
+    // SAFETY: this is the slot's count, which the slot no longer has.
+    if let Some(record) = unsafe { RecordRef::from_raw(record) } {
+        record.end();
+    }
+}
+
+/// Keeps this code mapped for the exit hooks that will point to it, and hooks `fork`.
+#[inline]
+pub(crate) extern "C" fn hook_process() {
+    static HOOKED: AtomicBool = AtomicBool::new(false);
+
+    unsafe extern "C" fn in_child() {
+        // SAFETY: the system calls this in a new child, on its only thread.
+        unsafe { registry::after_fork(peek().as_ref().map(|record| &***record)) };
+    }
+
+    if !HOOKED.load(Relaxed) && !HOOKED.swap(true, Relaxed) {
+        sys::hook_process(in_child);
+    }
+}
+
+/// The first wait is a poor time to do that. It may come while the loader's lock is held by the
+/// thread waited for, or while the library is being unloaded, and a program's own fork handlers must
+/// find ours registered before them. So where it has been tested, the loader does it.
+#[cfg(all(target_os = "linux", not(miri)))]
+#[used]
+#[unsafe(link_section = ".init_array.00101")]
+static ON_LOAD: extern "C" fn() = hook_process;
+
+#[cfg(all(test, any(unix, windows), not(aqs_loom)))]
+mod tests {
+    use super::*;
+
+    /// The order that a test cannot force on `spawn`, in which the new thread comes first.
+    #[test]
+    fn spawner_finds_the_record_of_its_thread_but_not_of_an_earlier_one() {
+        let before = ThreadId::next();
+        let look = move || {
+            let (own, after) = (current_id(), ThreadId::next());
+            assert_eq!(spawned_record(sys::own_native_id(), before).id, own);
+            assert_eq!(spawned_record(sys::own_native_id(), after).id, after);
+        };
+        std::thread::spawn(look).join().unwrap();
     }
 }

@@ -2,7 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::thread::Builder;
 use std::time::{Duration, Instant};
 use std::{fmt, io};
@@ -10,13 +10,11 @@ use std::{fmt, io};
 use crate::blocker::Blocker;
 use crate::error::{Interrupted, WaitError};
 use crate::id::ThreadId;
-use crate::record::Record;
+use crate::joiners::Joiners;
 use crate::registry::RecordRef;
-use crate::spin_lock::SpinLock;
-use crate::thread::{Thread, current_for_waiting};
+use crate::thread::Thread;
 use crate::wait::Wait;
-use crate::wake::{Sleeper, Wakeup};
-use crate::{shim, slot};
+use crate::{shim, slot, sys};
 
 /// Starts a thread whose [`Thread`] handle is usable at once.
 ///
@@ -51,35 +49,42 @@ where
     F: FnOnce() -> T + Send + 'static,
     T: Send + 'static,
 {
-    let thread = Thread(RecordRef::new(Record::new(ThreadId::next(), None)));
-    // With room made now, only a crowd of joiners allocates.
-    let waiters = Arc::new(SpinLock::new(Some(Vec::with_capacity(4))));
-    let (own, finish) = (thread.clone(), Finish(Arc::clone(&waiters)));
+    let shared = Arc::new(Shared {
+        record: OnceLock::new(),
+        joiners: Joiners::new(),
+    });
+    let (id, finish) = (ThreadId::next(), Finish(Arc::clone(&shared)));
     let inner = shim::spawn(builder, move || {
-        own.record().learn_name(|| Some(std::thread::current()));
-        slot::install(own.0);
-        let _finish = finish;
+        let finish = finish;
+        let record = finish.0.record.get_or_init(|| slot::with(RecordRef::clone));
+        slot::install(record.clone());
+        record.learn_name(|| Some(std::thread::current()));
         f()
     })?;
+    // If the closure has not set the record, the thread is running and still has its native id.
+    let record = || slot::spawned_record(sys::native_id(&inner), id);
+    let thread = Thread(shared.record.get_or_init(record).clone());
     #[cfg(not(aqs_loom))]
     thread.record().learn_name(|| Some(inner.thread().clone()));
     Ok(JoinHandle {
         inner,
         thread,
-        waiters,
+        shared,
     })
 }
 
-/// The threads to wake when the closure ends, or `None` once it has.
-type Waiters = SpinLock<Option<Vec<Thread>>>;
+/// What a thread shares with its handle.
+struct Shared {
+    /// Set by whichever of the thread and its spawner comes first.
+    record: OnceLock<RecordRef>,
+    joiners: Joiners,
+}
 
-struct Finish(Arc<Waiters>);
+struct Finish(Arc<Shared>);
 
 impl Drop for Finish {
     fn drop(&mut self) {
-        for waiter in self.0.with(Option::take).into_iter().flatten() {
-            Wakeup::post(&waiter).deliver();
-        }
+        self.0.joiners.finish();
     }
 }
 
@@ -87,7 +92,7 @@ impl Drop for Finish {
 pub struct JoinHandle<T> {
     inner: shim::JoinHandle<T>,
     thread: Thread,
-    waiters: Arc<Waiters>,
+    shared: Arc<Shared>,
 }
 
 impl<T> JoinHandle<T> {
@@ -100,7 +105,7 @@ impl<T> JoinHandle<T> {
     /// Whether the thread's closure has returned or panicked.
     #[must_use]
     pub fn is_finished(&self) -> bool {
-        self.waiters.with(|waiters| waiters.is_none())
+        self.shared.joiners.is_finished()
     }
 
     /// Waits, through any interrupt, for the thread to end, and returns its result.
@@ -152,21 +157,7 @@ impl<T> JoinHandle<T> {
 
     fn wait_with(&self, wait: Wait) -> Result<(), WaitError> {
         let wait = wait.started().on(Blocker::new("JoinHandle", self));
-        let me = current_for_waiting();
-        self.edit_waiters(|waiters| waiters.push(me.clone()));
-        let mut sleeper = Sleeper::new();
-        while !self.is_finished() {
-            if let Err(error) = wait.check() {
-                self.edit_waiters(|waiters| waiters.retain(|waiter| *waiter != me));
-                return Err(error);
-            }
-            sleeper.sleep(&wait);
-        }
-        Ok(())
-    }
-
-    fn edit_waiters(&self, edit: impl FnOnce(&mut Vec<Thread>)) {
-        self.waiters.with(|waiters| waiters.as_mut().map(edit));
+        self.shared.joiners.wait(&wait)
     }
 }
 

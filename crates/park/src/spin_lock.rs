@@ -25,6 +25,18 @@ impl<T> SpinLock<T> {
         }
     }
 
+    /// Unlocks a lock that was held at a fork, leaking its half-changed value for a `fresh` one.
+    ///
+    /// # Safety
+    ///
+    /// The caller must be the only thread, and not be inside [`with`](Self::with).
+    pub(crate) unsafe fn recover(&self, fresh: impl FnOnce() -> T) {
+        if self.locked.swap(false, Relaxed) {
+            // SAFETY: the caller's promise.
+            unsafe { self.value.get().write(fresh()) };
+        }
+    }
+
     pub(crate) fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
         struct Unlock<'a>(&'a AtomicBool);
 

@@ -40,7 +40,7 @@ pub fn current_for_waiting() -> Thread {
 }
 
 /// The thread with this id, unless it has ended and no handle to it is left. Takes time in
-/// proportion to the number of threads.
+/// proportion to the most threads that there have been at once.
 #[must_use]
 pub fn find_thread(id: NonZeroU64) -> Option<Thread> {
     registry::find(id).map(Thread)

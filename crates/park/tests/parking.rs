@@ -80,6 +80,27 @@ fn blocker_shows_only_until_the_park_returns() {
 }
 
 #[test]
+fn meter_passes_a_parked_thread_and_catches_one_that_spins() {
+    let _dog = watchdog();
+    let metered = |work: fn()| {
+        let (meter, start) = meter::Meter::new();
+        (meter, park::spawn(move || (start(), work())))
+    };
+    let (meter, parked) = metered(park::park);
+    meter.assert_goes_idle();
+    parked.thread().unpark();
+    let (meter, spinning) = metered(|| while !park::interrupted() {});
+    // Where the system does not say who waits for a CPU, a starved thread looks idle for a while.
+    let message = panic_message(|| {
+        loop {
+            meter.assert_goes_idle()
+        }
+    });
+    spinning.thread().interrupt();
+    assert_eq!(message, "the blocked thread keeps using the CPU");
+}
+
+#[test]
 fn sleep_is_never_short() {
     let _dog = watchdog();
     let start = Instant::now();
@@ -152,6 +173,16 @@ fn handle_names_its_thread_and_outlives_it() {
     ended.interrupt();
     assert!(ended.is_interrupted());
     assert_eq!((ended.name(), ended.blocker()), (Some("named"), None));
+}
+
+#[test]
+fn name_of_any_length_is_kept_whole() {
+    let _dog = watchdog();
+    for name in (0..100).map(|length| "é".repeat(length / 2) + &"x".repeat(length % 2)) {
+        let worker = park::spawn_with(Builder::new().name(name.clone()), || ()).unwrap();
+        assert_eq!(worker.thread().name(), Some(&*name));
+        worker.join().unwrap();
+    }
 }
 
 #[test]

@@ -6,6 +6,20 @@ use std::{mem, ptr};
 
 use crate::name::Name;
 
+/// What `SYS_futex` takes as seconds and as nanoseconds.
+///
+/// That is the kernel's `long`, whatever the C library makes of `time_t`: a 32-bit one may have
+/// widened it, and the call has not changed. RISC-V never had the narrow call.
+type KernelTime = cfg_select! {
+    any(target_arch = "riscv32", target_arch = "x86_64") => i64,
+    _ => libc::c_long,
+};
+
+const SYS_FUTEX: libc::c_long = cfg_select! {
+    target_arch = "riscv32" => libc::SYS_futex_time64,
+    _ => libc::SYS_futex as _,
+};
+
 pub(crate) struct Futex;
 
 impl Futex {
@@ -14,29 +28,26 @@ impl Futex {
     }
 
     pub(crate) fn wait(&self, word: &AtomicU32, expected: u32, timeout: Option<Duration>) {
-        let Some(timeout) = timeout else {
-            return atomic_wait::wait(word, expected);
-        };
-        // SAFETY: a `timespec` is plain integers, with padding fields on some targets.
-        let mut relative: libc::timespec = unsafe { mem::zeroed() };
-        // Callers loop, so a timeout cut to what any `time_t` holds is merely an early return.
-        relative.tv_sec = i32::try_from(timeout.as_secs()).unwrap_or(i32::MAX).into();
-        relative.tv_nsec = timeout.subsec_nanos().cast_signed().into();
-        // SAFETY: the kernel only reads `word` and `relative`, which outlive the call.
-        unsafe {
-            libc::syscall(
-                libc::SYS_futex,
-                word.as_ptr(),
-                libc::FUTEX_WAIT | libc::FUTEX_PRIVATE_FLAG,
-                expected,
-                ptr::from_ref(&relative),
-            );
-        }
+        // Callers loop, so a timeout cut to 32 bits of seconds is merely an early return.
+        let relative = timeout.map(|timeout| {
+            let seconds = i32::try_from(timeout.as_secs()).unwrap_or(i32::MAX);
+            [seconds, timeout.subsec_nanos().cast_signed()].map(KernelTime::from)
+        });
+        futex(word, libc::FUTEX_WAIT, expected, relative.as_ref());
     }
 
     pub(crate) fn wake(&self, word: &AtomicU32) {
-        atomic_wait::wake_one(word);
+        futex(word, libc::FUTEX_WAKE, 1, None);
     }
+
+    /// There is no state to recover.
+    pub(crate) unsafe fn recover(&self) {}
+}
+
+fn futex(word: &AtomicU32, operation: libc::c_int, value: u32, timeout: Option<&[KernelTime; 2]>) {
+    let (operation, timeout) = (operation | libc::FUTEX_PRIVATE_FLAG, timeout.map_or(ptr::null(), ptr::from_ref));
+    // SAFETY: for a wait or a wake the kernel only reads `word` and `timeout`, which outlive the call.
+    unsafe { libc::syscall(SYS_FUTEX, word.as_ptr(), operation, value, timeout) };
 }
 
 /// Asks about this thread's affinity. `available_parallelism` would allocate.

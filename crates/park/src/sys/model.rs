@@ -1,7 +1,5 @@
 //! The back end under loom.
 
-#![forbid(unsafe_code)]
-
 use std::sync::Mutex;
 use std::time::Duration;
 
@@ -27,10 +25,58 @@ impl Futex {
             sleeper.unpark();
         }
     }
+
+    /// A model never forks.
+    pub(crate) unsafe fn recover(&self) {}
 }
 
-/// The destructor of the thread's slot does this work.
-pub(crate) fn at_exit(_hook: fn()) {}
+pub(crate) use local::at_exit;
+
+/// Loom's threads are not the system's, so the words' own destructor runs the exit hook.
+pub(crate) mod local {
+    use std::cell::Cell;
+
+    struct Words {
+        id: Cell<u64>,
+        record: Cell<*const ()>,
+        hook: Cell<unsafe fn(*const ())>,
+    }
+
+    impl Drop for Words {
+        fn drop(&mut self) {
+            // SAFETY: this is what `at_exit` promises.
+            unsafe { self.hook.get()(self.record.get()) };
+        }
+    }
+
+    loom::thread_local! {
+        static WORDS: Words = Words {
+            id: Cell::new(0),
+            record: Cell::new(std::ptr::null()),
+            hook: Cell::new(|_| ()),
+        };
+    }
+
+    pub(crate) fn id() -> u64 {
+        WORDS.with(|words| words.id.get())
+    }
+
+    pub(crate) fn set_id(id: u64) {
+        WORDS.with(|words| words.id.set(id));
+    }
+
+    pub(crate) fn record() -> *const () {
+        WORDS.with(|words| words.record.get())
+    }
+
+    pub(crate) fn set_record(record: *const ()) {
+        WORDS.with(|words| words.record.set(record));
+    }
+
+    pub(crate) fn at_exit(hook: unsafe fn(*const ())) {
+        WORDS.with(|words| words.hook.set(hook));
+    }
+}
 
 pub(crate) fn has_several_cpus() -> bool {
     false

@@ -2,10 +2,13 @@
 
 #![allow(dead_code, reason = "each test binary uses its own subset")]
 
+mod clock;
 pub mod meter;
 
 use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};
+use std::path::Path;
+use std::process::Command;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
@@ -62,4 +65,35 @@ pub fn panic_message<R>(f: impl FnOnce() -> R) -> String {
         Ok(message) => *message,
         Err(payload) => (*payload.downcast::<&str>().expect("a message")).to_owned(),
     }
+}
+
+/// Runs `test` in a new process, where it is the only test. The caller must be the test's own thread.
+pub fn in_own_process(test: impl FnOnce()) {
+    const ALONE: &str = "AQS_TEST_ALONE";
+    if std::env::var_os(ALONE).is_some() {
+        let _dog = watchdog();
+        return test();
+    }
+    let name = thread::current().name().expect("a test's name").to_owned();
+    let mut alone = command(&std::env::current_exe().unwrap());
+    let output = alone
+        .args([&name, "--exact", "--nocapture"])
+        .env(ALONE, "1")
+        .output()
+        .unwrap();
+    let [out, err] = [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
+    assert!(
+        output.status.success() && out.contains(" 1 passed"),
+        "{}\n{out}{err}",
+        output.status
+    );
+}
+
+/// Starts a program that was built along with the tests, under their emulator if they have one.
+pub fn command(program: &Path) -> Command {
+    let emulator = std::env::var("AQS_TEST_EMULATOR").unwrap_or_default();
+    let mut words = emulator.split_whitespace().map(Path::new).chain([program]);
+    let mut command = Command::new(words.next().unwrap());
+    command.args(words);
+    command
 }
