@@ -5,7 +5,7 @@ mod workloads;
 
 use aqs_benches::Suite;
 
-use workloads::{one_at_a_time, tiny_tasks};
+use workloads::{batches, one_at_a_time, tiny_tasks, tree, trickle};
 
 /// Adds every pool to `$row`, each running the same workload with the same number of threads.
 macro_rules! pools {
@@ -18,6 +18,14 @@ macro_rules! pools {
 
 fn main() {
     let mut suite = Suite::new("pools");
+    for threads in [2, 8] {
+        let row = suite.row(format!("Batches of 16 tasks of 5 us, {threads} workers"));
+        pools!(row.program().floor(0.9).aim(1.2), batches, threads);
+    }
+    let row = suite.row("CPU per task, one every 250 us, 2 workers");
+    pools!(row.program().floor(0.8).aim(1.0), trickle, 2);
+    let row = suite.row("Tasks that submit tasks, 2 workers");
+    pools!(row.program().aim(1.0), tree, 2);
     for threads in [2, 8] {
         let row = suite.row(format!("200,000 tiny tasks, {threads} workers"));
         pools!(row.floor(0.9).aim(2.0), tiny_tasks<0>, threads);
