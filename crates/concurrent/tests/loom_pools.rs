@@ -4,8 +4,8 @@
 #![cfg(aqs_loom)]
 
 #[allow(dead_code, reason = "only the handshake is modelled alone")]
-#[path = "../src/pools/gate.rs"]
-mod gate;
+#[path = "../src/pools/engine/submitters.rs"]
+mod submitters;
 
 use std::pin::Pin;
 use std::sync::Arc;
@@ -214,18 +214,18 @@ fn retiring_thread_never_strands_a_task() {
     });
 }
 
-/// The models of a whole pool do not notice a weakened ordering in the gate.
+/// The models of a whole pool do not notice a weakened ordering in the count of submitters.
 #[test]
-fn retiring_thread_sees_the_writes_of_a_submitter_that_has_passed_the_gate() {
+fn retiring_thread_sees_the_writes_of_a_submitter_that_was_not_diverted() {
     model::check(3, || {
-        let world = Arc::new((gate::Gate::new(), Data::new(0)));
+        let world = Arc::new((submitters::Submitters::new(), Data::new(0)));
         let same = Arc::clone(&world);
         let submitter = park::spawn(move || {
-            let pass = same.0.enter();
-            if !pass.diverted {
+            let submission = same.0.enter();
+            if !submission.diverted {
                 same.1.set(1);
             }
-            usize::from(!pass.diverted)
+            usize::from(!submission.diverted)
         });
         let seen = world.0.divert().then(|| world.1.get());
         let queued = submitter.join().unwrap();

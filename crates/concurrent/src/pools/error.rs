@@ -4,7 +4,8 @@
 
 use park::WaitError;
 
-use super::{Rejected, TaskPanic};
+use super::panic::TaskPanic;
+use super::rejection::Rejected;
 
 /// A setting that a pool cannot take. The call that returns this has changed nothing.
 ///

@@ -1,4 +1,4 @@
-//! [`TaskHandle`].
+//! [`TaskHandle`], and the task that comes with one.
 
 #![forbid(unsafe_code)]
 
@@ -11,8 +11,12 @@ use std::time::{Duration, Instant};
 
 use park::{Interrupted, Wait, WaitError};
 
-use super::TaskError;
-use super::promise::{IfRunning, Promise};
+use super::error::TaskError;
+use super::panic::catch;
+use super::promise::{IfRunning, Promise, Runner};
+use super::task::{Job, Task};
+use super::timers::TimerKey;
+use super::unshared::Unshared;
 
 /// The right to wait for a task, take its result or cancel it. Dropping it lets the task go on.
 ///
@@ -53,7 +57,8 @@ impl<T> UnwindSafe for TaskHandle<T> {}
 impl<T> RefUnwindSafe for TaskHandle<T> {}
 
 impl<T> TaskHandle<T> {
-    pub(super) fn new(promise: Arc<Promise<T>>) -> Self {
+    pub(super) fn new(runner: &Runner<T>) -> Self {
+        let promise = Arc::clone(runner.promise());
         Self { promise }
     }
 
@@ -190,5 +195,47 @@ impl<T> fmt::Debug for TaskHandle<T> {
             .field("finished", &self.is_finished())
             .field("cancelled", &self.is_cancelled())
             .finish_non_exhaustive()
+    }
+}
+
+struct Once<F, T> {
+    f: Unshared<F>,
+    runner: Runner<T>,
+}
+
+impl<F, T> Job for Once<F, T>
+where
+    F: FnOnce() -> T + Send + 'static,
+    T: Send + 'static,
+{
+    fn run(self) {
+        if self.runner.begin() {
+            self.runner.finish(catch(self.f.into_inner()));
+        }
+    }
+
+    fn is_cancelled(&self) -> bool {
+        self.runner.promise().is_cancelled()
+    }
+}
+
+/// A task that calls `f` once, and the handle to its result.
+pub(super) fn with_handle<T: Send + 'static>(
+    f: impl FnOnce() -> T + Send + 'static,
+    key: Option<TimerKey>,
+) -> (Task, TaskHandle<T>) {
+    let runner = Runner::new(key);
+    let handle = TaskHandle::new(&runner);
+    let f = Unshared::new(f);
+    (Task::from_job(Once { f, runner }), handle)
+}
+
+impl Task {
+    /// A task that calls `f`, and the handle to its value or its panic.
+    #[doc(alias = "FutureTask")]
+    pub fn with_handle<T: Send + 'static>(
+        f: impl FnOnce() -> T + Send + 'static,
+    ) -> (Self, TaskHandle<T>) {
+        with_handle(f, None)
     }
 }

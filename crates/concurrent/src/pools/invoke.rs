@@ -8,34 +8,28 @@ use std::task::{Wake, Waker};
 
 use park::{Wait, WaitError};
 
+use super::error::InvokeError;
+use super::executor::Executor;
+use super::handle::{TaskHandle, with_handle};
 use super::panic::discard;
-use super::timers::Ticket;
-use super::{InvokeError, RejectReason, Rejected, Task, TaskHandle, promise};
-use crate::{BlockingQueue, LinkedBlockingQueue, TakeError};
-
-/// A pool, as those who submit to it see it.
-pub(super) trait Intake {
-    /// A place in the queue for a task that is due now, if a cancelled task can leave the queue.
-    fn ticket(&self) -> Option<Ticket>;
-
-    /// Submits `task`, waiting for room on the terms of `wait` if the pool ever does.
-    fn offer(&self, task: Task, ticket: Option<&Ticket>, wait: &Wait) -> Result<(), Rejected>;
-}
+use super::rejection::{RejectReason, Rejected};
+use super::task::Task;
+use crate::queues::{BlockingQueue, LinkedBlockingQueue, TakeError};
 
 /// Cancels whatever is unfinished when it is dropped.
 struct Group<T>(Vec<TaskHandle<T>>);
 
 impl<T: Send + 'static> Group<T> {
-    fn add(&mut self, pool: &impl Intake, f: impl FnOnce() -> T + Send + 'static) -> Task {
-        let (task, handle) = promise::with_handle(f, pool.ticket());
+    fn add(&mut self, pool: &impl Executor, f: impl FnOnce() -> T + Send + 'static) -> Task {
+        let (task, handle) = with_handle(f, pool.key());
         self.0.push(handle);
         task
     }
 
     /// Submits the task that was added last.
-    fn offer(&mut self, pool: &impl Intake, task: Task, wait: &Wait) -> Result<(), InvokeError> {
-        let ticket = self.0.last().and_then(|last| last.promise.ticket.as_ref());
-        let offered = pool.offer(task, ticket, wait);
+    fn offer(&mut self, pool: &impl Executor, task: Task, wait: &Wait) -> Result<(), InvokeError> {
+        let key = self.0.last().and_then(|last| last.promise.key.as_ref());
+        let offered = pool.offer(task, key, wait);
         let offered = offered.map_err(|rejected| explain(rejected, wait));
         if let Err(InvokeError::Rejected(_)) = offered {
             // The caller gets the task back, so it must not be cancelled with the others.
@@ -73,7 +67,7 @@ fn explain(rejected: Rejected, wait: &Wait) -> InvokeError {
 pub(super) fn all<T: Send + 'static>(
     tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
     wait: Wait,
-    pool: &impl Intake,
+    pool: &impl Executor,
 ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
     let wait = wait.interruptibly().started();
     let mut group = Group(Vec::new());
@@ -113,9 +107,9 @@ impl Wake for Notice {
 pub(super) fn any<T: Send + 'static>(
     tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
     wait: Wait,
-    pool: &impl Intake,
+    pool: &impl Executor,
 ) -> Result<T, InvokeError> {
-    let wait = wait.interruptibly().started();
+    let wait = wait.interruptibly().started().on(pool.blocker());
     let settled = Arc::new(LinkedBlockingQueue::<usize>::unbounded());
     let mut group = Group(Vec::new());
     let mut tasks = tasks.into_iter().fuse();

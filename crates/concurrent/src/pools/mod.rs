@@ -1,36 +1,41 @@
 //! Thread pools, their tasks and the handles to those tasks.
 //!
-//! Both pools are an [`engine`] that feeds threads from a source of tasks: a blocking queue for
-//! [`ThreadPool`], and [`timers`] for [`ScheduledThreadPool`].
+//! A module imports only from those above it in this table, or before it in its row.
+//!
+//! | Modules | Job |
+//! |---|---|
+//! | `unshared`, `panic`, `task` | A piece of work, and catching its panic |
+//! | `status`, `rejection`, `error` | What a pool reports |
+//! | `queue`, `timers` | Where tasks wait for a thread |
+//! | `promise`, `handle` | A task's result |
+//! | `executor`, `invoke` | Submitting one task, or a group |
+//! | `engine` | The threads, their number, and a pool's life cycle |
+//! | `thread_pool`, `scheduled` | The two public pools: an engine on each kind of queue |
 //!
 //! Tasks, hooks, policies, wakers and the destructors of tasks, results and panic payloads are the
 //! caller's code. They may panic or call back into the pool, so none runs under a lock.
 
-mod builder;
-mod common;
 mod engine;
 mod error;
-mod exit;
-mod gate;
+mod executor;
 mod handle;
 mod invoke;
 mod panic;
-mod pool;
 mod promise;
+mod queue;
 mod rejection;
-mod roster;
 mod scheduled;
 mod status;
 mod task;
+mod thread_pool;
 mod timers;
-mod worker;
+mod unshared;
 
-pub use builder::{ScheduledThreadPoolBuilder, ThreadPoolBuilder};
 pub use error::{InvokeError, PoolConfigError, TaskError};
 pub use handle::TaskHandle;
 pub use panic::TaskPanic;
-pub use pool::ThreadPool;
 pub use rejection::{RejectReason, Rejected, RejectionPolicy};
-pub use scheduled::ScheduledThreadPool;
+pub use scheduled::{ScheduledThreadPool, ScheduledThreadPoolBuilder};
 pub use status::{PoolState, PoolStats};
 pub use task::Task;
+pub use thread_pool::{ThreadPool, ThreadPoolBuilder};

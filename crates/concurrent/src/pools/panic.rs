@@ -6,7 +6,7 @@ use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{fmt, mem};
 
-use super::task::Unshared;
+use super::unshared::Unshared;
 
 type Payload = Box<dyn Any + Send>;
 

@@ -26,10 +26,9 @@ use locks::Mutex;
 use park::internal::{Watch, find_thread};
 use park::{Wait, WaitError};
 
-use super::panic::{catch, contain};
-use super::task::{Job, Unshared};
-use super::timers::Ticket;
-use super::{Task, TaskError, TaskHandle, TaskPanic};
+use super::error::TaskError;
+use super::panic::{TaskPanic, contain};
+use super::timers::TimerKey;
 
 const FINISHED: u64 = 1;
 const CANCELLED: u64 = 2;
@@ -84,7 +83,7 @@ pub(super) struct Promise<T> {
     sync: Synchronizer<Outcome>,
     slot: Mutex<Slot<T>>,
     /// Where a scheduled task is queued.
-    pub(super) ticket: Option<Ticket>,
+    pub(super) key: Option<TimerKey>,
 }
 
 impl<T> Promise<T> {
@@ -117,8 +116,8 @@ impl<T> Promise<T> {
         let waker = slot.waker.take();
         drop(slot);
         // Before the waker runs, because it may drop the pool and so wait for the queue to empty.
-        if let Some(ticket) = &self.ticket {
-            ticket.withdraw();
+        if let Some(key) = &self.key {
+            key.withdraw();
         }
         wake(waker);
         true
@@ -186,16 +185,15 @@ fn wake(waker: Option<Waker>) {
 pub(super) struct Runner<T>(Arc<Promise<T>>);
 
 impl<T> Runner<T> {
-    pub(super) fn new(ticket: Option<Ticket>) -> (Self, TaskHandle<T>) {
-        let promise = Arc::new(Promise {
+    pub(super) fn new(key: Option<TimerKey>) -> Self {
+        Self(Arc::new(Promise {
             sync: Synchronizer::new(Outcome, 0),
             slot: Mutex::new(Slot {
                 result: None,
                 waker: None,
             }),
-            ticket,
-        });
-        (Self(Arc::clone(&promise)), TaskHandle::new(promise))
+            key,
+        }))
     }
 
     pub(super) fn promise(&self) -> &Arc<Promise<T>> {
@@ -234,35 +232,4 @@ impl<T> Drop for Runner<T> {
     fn drop(&mut self) {
         self.0.cancel(IfRunning::Leave);
     }
-}
-
-struct Once<F, T> {
-    f: Unshared<F>,
-    runner: Runner<T>,
-}
-
-impl<F, T> Job for Once<F, T>
-where
-    F: FnOnce() -> T + Send + 'static,
-    T: Send + 'static,
-{
-    fn run(self) {
-        if self.runner.begin() {
-            self.runner.finish(catch(self.f.into_inner()));
-        }
-    }
-
-    fn is_cancelled(&self) -> bool {
-        self.runner.0.is_cancelled()
-    }
-}
-
-/// A task that calls `f` once, and the handle to its result.
-pub(super) fn with_handle<T: Send + 'static>(
-    f: impl FnOnce() -> T + Send + 'static,
-    ticket: Option<Ticket>,
-) -> (Task, TaskHandle<T>) {
-    let (runner, handle) = Runner::new(ticket);
-    let f = Unshared::new(f);
-    (Task::from_job(Once { f, runner }), handle)
 }

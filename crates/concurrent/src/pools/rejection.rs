@@ -4,7 +4,7 @@
 
 use std::{fmt, io};
 
-use super::Task;
+use super::task::Task;
 
 /// What a running [`ThreadPool`](crate::ThreadPool) does with a task when its queue is full and it
 /// can add no thread.

@@ -8,7 +8,7 @@ use std::cmp::Ordering;
 use std::fmt;
 use std::mem::{ManuallyDrop, MaybeUninit};
 
-use super::{TaskHandle, promise};
+use super::unshared::Unshared;
 
 /// What a [`Task`] holds.
 pub(super) trait Job: Send + Sync + Sized + 'static {
@@ -68,26 +68,6 @@ impl Job for Ranked {
     }
 }
 
-/// A value that only its owner can reach, which makes any closure `Sync`.
-pub(super) struct Unshared<T>(T);
-
-// SAFETY: no method takes `&self`, and the field is private.
-unsafe impl<T> Sync for Unshared<T> {}
-
-impl<T> Unshared<T> {
-    pub(super) fn new(value: T) -> Self {
-        Self(value)
-    }
-
-    pub(super) fn get_mut(&mut self) -> &mut T {
-        &mut self.0
-    }
-
-    pub(super) fn into_inner(self) -> T {
-        self.0
-    }
-}
-
 impl<F: FnOnce() + Send + 'static> Job for Unshared<F> {
     fn run(self) {
         self.into_inner()();
@@ -126,7 +106,7 @@ impl Table {
 /// A piece of work that has not run: what a pool queues, and what it hands back.
 ///
 /// Running a task uses it up, so it runs at most once. If it has a
-/// [`TaskHandle`] and is dropped unrun, the handle reports a cancellation. A
+/// [`TaskHandle`](crate::TaskHandle) and is dropped unrun, the handle reports a cancellation. A
 /// closure of up to five words is stored without allocating.
 ///
 /// ```
@@ -153,14 +133,6 @@ impl Task {
     #[inline]
     pub fn new(f: impl FnOnce() + Send + 'static) -> Self {
         Self::from_job(Unshared::new(f))
-    }
-
-    /// A task that calls `f`, and the handle to its value or its panic.
-    #[doc(alias = "FutureTask")]
-    pub fn with_handle<T: Send + 'static>(
-        f: impl FnOnce() -> T + Send + 'static,
-    ) -> (Self, TaskHandle<T>) {
-        promise::with_handle(f, None)
     }
 
     /// The same task with a priority, which is otherwise zero. Tasks compare by that alone, so a

@@ -20,10 +20,11 @@ use locks::{Mutex, MutexGuard};
 use park::internal::shim::{AtomicBool, AtomicU64};
 use park::{ThreadId, Wait, WaitError};
 
-use super::engine::Source;
 use super::panic::discard;
-use super::{PoolState, Task};
-use crate::TakeError;
+use super::queue::TaskQueue;
+use super::status::PoolState;
+use super::task::Task;
+use crate::queues::TakeError;
 
 /// Nanoseconds since the queue was made. Sums stop at the maximum, over 500 years on.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -50,7 +51,7 @@ pub(super) struct AfterShutdown {
 }
 
 /// A task's place in the queue.
-pub(super) struct Ticket {
+pub(super) struct TimerKey {
     pub(super) timers: Weak<Timers>,
     /// Breaks ties in order of submission.
     serial: u64,
@@ -60,7 +61,7 @@ pub(super) struct Ticket {
     accepted: AtomicBool,
 }
 
-impl Ticket {
+impl TimerKey {
     pub(super) fn due(&self) -> Time {
         Time(self.due.load(Relaxed))
     }
@@ -129,8 +130,8 @@ impl Timers {
         self.time_of(Instant::now())
     }
 
-    pub(super) fn ticket(self: &Arc<Self>, due: Time) -> Ticket {
-        Ticket {
+    pub(super) fn key(self: &Arc<Self>, due: Time) -> TimerKey {
+        TimerKey {
             timers: Arc::downgrade(self),
             serial: self.serials.fetch_add(1, Relaxed),
             due: AtomicU64::new(due.0),
@@ -138,18 +139,18 @@ impl Timers {
         }
     }
 
-    /// Queues a new task, or hands it back after shutdown. One with no ticket is due now.
-    pub(super) fn insert(&self, task: Task, kind: Kind, at: Option<&Ticket>) -> Result<(), Task> {
+    /// Queues a new task, or hands it back after shutdown. One with no key is due now.
+    pub(super) fn insert(&self, task: Task, kind: Kind, at: Option<&TimerKey>) -> Result<(), Task> {
         let key = match at {
-            Some(ticket) => (ticket.due(), ticket.serial),
+            Some(key) => (key.due(), key.serial),
             None => (self.now(), self.serials.fetch_add(1, Relaxed)),
         };
         let mut state = self.state.lock();
         if state.stage != PoolState::Running {
             return Err(task);
         }
-        if let Some(ticket) = at {
-            ticket.accepted.store(true, Relaxed);
+        if let Some(key) = at {
+            key.accepted.store(true, Relaxed);
         }
         state.queue.insert(key, (task, kind));
         self.unlock(state);
@@ -157,7 +158,7 @@ impl Timers {
     }
 
     /// Queues the next run of a periodic task, or hands it back if its series is over.
-    pub(super) fn repeat(&self, task: Task, ticket: &Ticket, due: Time) -> Result<(), Task> {
+    pub(super) fn repeat(&self, task: Task, key: &TimerKey, due: Time) -> Result<(), Task> {
         let mut state = self.state.lock();
         let welcome = match state.stage {
             PoolState::Running => true,
@@ -165,11 +166,11 @@ impl Timers {
             _ => false,
         };
         // A cancellation that this misses takes the lock later, and finds the task.
-        if !welcome || !ticket.accepted.load(Relaxed) || task.is_cancelled() {
+        if !welcome || !key.accepted.load(Relaxed) || task.is_cancelled() {
             return Err(task);
         }
-        ticket.due.store(due.0, Relaxed);
-        (state.queue).insert((due, ticket.serial), (task, Kind::Periodic));
+        key.due.store(due.0, Relaxed);
+        (state.queue).insert((due, key.serial), (task, Kind::Periodic));
         self.unlock(state);
         Ok(())
     }
@@ -201,7 +202,7 @@ impl Timers {
     }
 }
 
-impl Source for Arc<Timers> {
+impl TaskQueue for Arc<Timers> {
     const KIND: &'static str = "ScheduledThreadPool";
 
     fn poll(&self) -> Option<Task> {

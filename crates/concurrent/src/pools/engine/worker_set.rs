@@ -1,6 +1,4 @@
-//! A pool's settings and threads: everything that its one lock guards.
-
-#![forbid(unsafe_code)]
+//! A pool's workers and settings: everything that its one lock guards.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -9,36 +7,13 @@ use std::time::Duration;
 
 use park::JoinHandle;
 
-use super::exit::Hold;
+use super::config::Limits;
+use super::termination::Guard;
 use super::worker::Worker;
-use super::{PoolConfigError, PoolState, PoolStats, Task};
+use crate::pools::status::{PoolState, PoolStats};
+use crate::pools::task::Task;
 
-/// The settings that can change while a pool runs.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Limits {
-    pub(super) core_size: usize,
-    pub(super) max_size: usize,
-    pub(super) keep_alive: Duration,
-    pub(super) core_timeout: bool,
-    pub(super) stack_size: Option<usize>,
-}
-
-impl Limits {
-    pub(super) fn validate(&self) -> Result<(), PoolConfigError> {
-        PoolConfigError::unless(self.max_size > 0, "max_size", "be positive")?;
-        let ordered = self.max_size >= self.core_size;
-        PoolConfigError::unless(ordered, "max_size", "be at least `core_size`")?;
-        let lasts = !(self.core_timeout && self.keep_alive.is_zero());
-        PoolConfigError::unless(lasts, "keep_alive", "be positive under `core_timeout`")
-    }
-
-    /// With fewer threads than this, a new task starts another.
-    pub(super) fn wanted(&self) -> usize {
-        self.core_size.max(1)
-    }
-}
-
-pub(super) struct Member {
+pub(super) struct Entry {
     pub(super) worker: Arc<Worker>,
     pub(super) handle: JoinHandle<()>,
     /// The task that the thread was started for, until it collects it.
@@ -46,45 +21,45 @@ pub(super) struct Member {
 }
 
 /// What the thread that ends the pool takes, so that only one does.
-pub(super) struct Finale {
+pub(super) struct LastStep {
     pub(super) hook: Option<Box<dyn FnOnce() + Send>>,
-    pub(super) hold: Hold,
+    pub(super) guard: Guard,
 }
 
-pub(super) struct Roster {
-    /// Never `Terminated`, which only the [`Exit`](super::exit::Exit) knows.
+pub(super) struct WorkerSet {
+    /// Never `Terminated`, which only the [`Termination`](super::termination::Termination) knows.
     pub(super) state: PoolState,
     pub(super) limits: Limits,
     /// By the number in the thread's name.
-    pub(super) members: BTreeMap<u64, Member>,
+    pub(super) entries: BTreeMap<u64, Entry>,
     pub(super) failed_starts: u64,
     name: String,
     started: u64,
     /// How many threads a lowered core size has left over. They skip the keep-alive.
     surplus: usize,
     largest: usize,
-    completed_by_departed: u64,
-    finale: Option<Finale>,
+    completed_by_retired: u64,
+    last_step: Option<LastStep>,
 }
 
-impl Roster {
-    pub(super) fn new(limits: Limits, name: String, finale: Finale) -> Self {
+impl WorkerSet {
+    pub(super) fn new(limits: Limits, name: String, last_step: LastStep) -> Self {
         Self {
             state: PoolState::Running,
             limits,
-            members: BTreeMap::new(),
+            entries: BTreeMap::new(),
             failed_starts: 0,
             name,
             started: 0,
             surplus: 0,
             largest: 0,
-            completed_by_departed: 0,
-            finale: Some(finale),
+            completed_by_retired: 0,
+            last_step: Some(last_step),
         }
     }
 
     pub(super) fn size(&self) -> usize {
-        self.members.len()
+        self.entries.len()
     }
 
     pub(super) fn is_running(&self) -> bool {
@@ -104,8 +79,8 @@ impl Roster {
         if self.surplus > 0 || self.is_oversized() {
             return Some(Duration::ZERO);
         }
-        let mortal = self.limits.core_timeout || self.size() > self.limits.core_size;
-        mortal.then_some(self.limits.keep_alive)
+        let may_expire = self.limits.core_timeout || self.size() > self.limits.core_size;
+        may_expire.then_some(self.limits.keep_alive)
     }
 
     pub(super) fn set_limits(&mut self, limits: Limits) {
@@ -125,27 +100,27 @@ impl Roster {
         }
     }
 
-    pub(super) fn add(&mut self, member: Member) {
-        self.started = member.worker.number;
-        self.members.insert(self.started, member);
+    pub(super) fn add(&mut self, entry: Entry) {
+        self.started = entry.worker.number;
+        self.entries.insert(self.started, entry);
         self.largest = self.largest.max(self.size());
     }
 
-    pub(super) fn member(&mut self, worker: &Worker) -> &mut Member {
-        let member = self.members.get_mut(&worker.number);
-        member.expect("a worker is listed until it removes itself")
+    pub(super) fn entry(&mut self, worker: &Worker) -> &mut Entry {
+        let entry = self.entries.get_mut(&worker.number);
+        entry.expect("a worker is listed until it removes itself")
     }
 
     pub(super) fn remove(&mut self, worker: &Worker) -> JoinHandle<()> {
-        self.completed_by_departed += worker.progress().completed;
+        self.completed_by_retired += worker.progress().completed;
         self.surplus = self.surplus.saturating_sub(1);
-        let member = self.members.remove(&worker.number);
-        member.expect("a worker removes itself once").handle
+        let entry = self.entries.remove(&worker.number);
+        entry.expect("a worker removes itself once").handle
     }
 
-    pub(super) fn take_finale(&mut self) -> Option<Finale> {
-        let over = !self.is_running() && self.members.is_empty();
-        self.finale.take_if(|_| over)
+    pub(super) fn take_last_step(&mut self) -> Option<LastStep> {
+        let over = !self.is_running() && self.entries.is_empty();
+        self.last_step.take_if(|_| over)
     }
 
     pub(super) fn stats(&self, queued: usize) -> PoolStats {
@@ -154,11 +129,11 @@ impl Roster {
             active: 0,
             largest: self.largest,
             queued,
-            completed: self.completed_by_departed,
+            completed: self.completed_by_retired,
             failed_starts: self.failed_starts,
         };
-        for member in self.members.values() {
-            let progress = member.worker.progress();
+        for entry in self.entries.values() {
+            let progress = entry.worker.progress();
             stats.active += usize::from(progress.busy);
             stats.completed += progress.completed;
         }

@@ -1,52 +1,19 @@
 //! [`ThreadPool`], and the way a task gets into it.
 
-#![forbid(unsafe_code)]
-
 use std::sync::Arc;
 
-use park::Wait;
 use park::internal::Relax;
+use park::{Blocker, Wait};
 
-use super::common::common_methods;
-use super::engine::{Config, Engine, Source};
-use super::gate::Pass;
-use super::invoke::Intake;
-use super::panic::discard;
-use super::timers::Ticket;
-use super::{PoolConfigError, RejectReason, Rejected, RejectionPolicy, Task, ThreadPoolBuilder};
-use crate::{BlockingQueue, PutError, SynchronousQueue, TakeError};
-
-pub(super) type WorkQueue = Box<dyn BlockingQueue<Task>>;
-
-impl Source for WorkQueue {
-    const KIND: &'static str = "ThreadPool";
-
-    #[inline]
-    fn poll(&self) -> Option<Task> {
-        (**self).try_take().ok()
-    }
-
-    fn take(&self, wait: Wait) -> Result<Task, TakeError> {
-        (**self).take_with(wait)
-    }
-
-    fn count(&self) -> usize {
-        (**self).len()
-    }
-
-    fn close(&self) {
-        (**self).close();
-    }
-
-    fn halt(&self) -> Vec<Task> {
-        (**self).close();
-        let mut tasks = Vec::new();
-        (**self).drain_to(&mut tasks, usize::MAX);
-        // A drain leaves behind whatever a delay queue holds back.
-        tasks.extend((**self).extract_if(&mut |_| true));
-        tasks
-    }
-}
+use crate::pools::engine::{Config, Engine, Submission};
+use crate::pools::error::PoolConfigError;
+use crate::pools::executor::Executor;
+use crate::pools::panic::discard;
+use crate::pools::queue::WorkQueue;
+use crate::pools::rejection::{RejectReason, Rejected, RejectionPolicy};
+use crate::pools::task::Task;
+use crate::pools::timers::TimerKey;
+use crate::queues::{BlockingQueue, PutError};
 
 type Handler = dyn Fn(Rejected, &ThreadPool) -> Result<(), Rejected> + Send + Sync;
 
@@ -80,40 +47,11 @@ pub(super) enum WhenFull {
 #[doc(alias = "ThreadPoolExecutor")]
 #[doc(alias = "ExecutorService")]
 pub struct ThreadPool {
-    engine: Arc<Engine<WorkQueue>>,
+    pub(super) engine: Arc<Engine<WorkQueue>>,
     when_full: WhenFull,
 }
 
 impl ThreadPool {
-    /// A pool of `size` threads, started as tasks arrive, with an unbounded queue.
-    ///
-    /// # Panics
-    ///
-    /// Panics if `size` is zero.
-    #[doc(alias = "newFixedThreadPool")]
-    #[must_use]
-    #[track_caller]
-    pub fn fixed(size: usize) -> Self {
-        assert!(size > 0, "`size` must be positive");
-        let pool = Self::builder().core_size(size).build();
-        pool.expect("any positive size is valid")
-    }
-
-    /// A pool that queues nothing: a task gets an idle thread or a new one, and a thread retires
-    /// after a minute without a task.
-    #[doc(alias = "newCachedThreadPool")]
-    #[must_use]
-    pub fn cached() -> Self {
-        let builder = Self::builder().core_size(0).max_size(usize::MAX);
-        let pool = builder.queue(SynchronousQueue::new()).build();
-        pool.expect("these settings are valid")
-    }
-
-    /// Starts to describe a pool.
-    pub fn builder() -> ThreadPoolBuilder {
-        ThreadPoolBuilder::default()
-    }
-
     pub(super) fn assemble(
         config: Config,
         queue: WorkQueue,
@@ -129,33 +67,6 @@ impl ThreadPool {
         Ok(Self { engine, when_full })
     }
 
-    /// The most threads that the pool may have.
-    #[doc(alias = "getMaximumPoolSize")]
-    #[must_use]
-    pub fn max_size(&self) -> usize {
-        self.engine.limits().max_size
-    }
-
-    /// Sets the maximum size. Threads beyond it retire as their present tasks end.
-    ///
-    /// # Errors
-    ///
-    /// Fails if `size` is zero or below the core size.
-    #[doc(alias = "setMaximumPoolSize")]
-    pub fn set_max_size(&self, size: usize) -> Result<(), PoolConfigError> {
-        self.engine.configure(|limits| limits.max_size = size)
-    }
-
-    /// Sets the core size and the maximum size in one step.
-    ///
-    /// # Errors
-    ///
-    /// Fails if `max_size` is zero or below `core_size`.
-    pub fn resize(&self, core_size: usize, max_size: usize) -> Result<(), PoolConfigError> {
-        (self.engine)
-            .configure(|limits| (limits.core_size, limits.max_size) = (core_size, max_size))
-    }
-
     /// Removes cancelled tasks from the queue, and says how many. Otherwise they keep their places
     /// until a thread reaches them.
     pub fn purge(&self) -> usize {
@@ -167,24 +78,34 @@ impl ThreadPool {
 
     #[inline]
     fn queue(&self) -> &dyn BlockingQueue<Task> {
-        &*self.engine.source
+        &*self.engine.queue
     }
 
     #[cold]
-    fn offer_diverted(&self, pass: Pass<'_>, task: Task, wait: &Wait) -> Result<(), Rejected> {
+    fn offer_diverted(
+        &self,
+        submission: Submission<'_>,
+        task: Task,
+        wait: &Wait,
+    ) -> Result<(), Rejected> {
         let mut task = Some(task);
-        match (self.engine.staff(&pass, &mut task), task) {
+        match (self.engine.ensure_worker(&submission, &mut task), task) {
             (_, None) => Ok(()),
             (Err(reason), Some(task)) => Err(Rejected::new(task, reason)),
             (Ok(()), Some(task)) => {
-                (self.queue().try_put(task)).or_else(|error| self.overflow(pass, error, wait))
+                (self.queue().try_put(task)).or_else(|error| self.overflow(submission, error, wait))
             }
         }
     }
 
     /// Finds another place for a task that the queue has refused.
     #[inline(never)]
-    fn overflow(&self, pass: Pass<'_>, error: PutError<Task>, wait: &Wait) -> Result<(), Rejected> {
+    fn overflow(
+        &self,
+        submission: Submission<'_>,
+        error: PutError<Task>,
+        wait: &Wait,
+    ) -> Result<(), Rejected> {
         let PutError::Full(task) = error else {
             return Err(refusal(error));
         };
@@ -207,14 +128,14 @@ impl ThreadPool {
                 discard([rejected]);
                 Ok(())
             }
-            // These two may take long, and a pass keeps idle threads from retiring.
+            // These two may take long, and a submission keeps idle threads from retiring.
             WhenFull::Policy(RejectionPolicy::CallerRuns) => {
-                drop(pass);
+                drop(submission);
                 rejected.into_task().run();
                 Ok(())
             }
             WhenFull::Custom(handler) => {
-                drop(pass);
+                drop(submission);
                 handler(rejected, self)
             }
         }
@@ -224,13 +145,10 @@ impl ThreadPool {
     fn displace(&self, mut task: Task) -> Result<(), Rejected> {
         let mut relax = Relax::new();
         loop {
-            // The lock holds off a shutdown, after which every accepted task must run.
-            let roster = self.engine.roster.lock();
-            if !roster.is_running() {
+            // After a shutdown, every accepted task must run.
+            let Some(oldest) = self.engine.while_running(|| self.queue().try_take()) else {
                 return Err(Rejected::new(task, RejectReason::Shutdown));
-            }
-            let oldest = self.queue().try_take();
-            drop(roster);
+            };
             match oldest {
                 Ok(oldest) => discard([oldest]),
                 Err(_) => relax.pause(),
@@ -243,20 +161,24 @@ impl ThreadPool {
     }
 }
 
-impl Intake for ThreadPool {
+impl Executor for ThreadPool {
+    fn blocker(&self) -> Blocker {
+        self.engine.blocker()
+    }
+
     #[inline]
-    fn ticket(&self) -> Option<Ticket> {
+    fn key(&self) -> Option<TimerKey> {
         None
     }
 
     /// Only [`RejectionPolicy::Block`] uses `wait`.
     #[inline]
-    fn offer(&self, task: Task, _: Option<&Ticket>, wait: &Wait) -> Result<(), Rejected> {
-        let pass = self.engine.gate.enter();
-        if pass.diverted {
-            return self.offer_diverted(pass, task, wait);
+    fn offer(&self, task: Task, _: Option<&TimerKey>, wait: &Wait) -> Result<(), Rejected> {
+        let submission = self.engine.submitters.enter();
+        if submission.diverted {
+            return self.offer_diverted(submission, task, wait);
         }
-        (self.queue().try_put(task)).or_else(|error| self.overflow(pass, error, wait))
+        (self.queue().try_put(task)).or_else(|error| self.overflow(submission, error, wait))
     }
 }
 
@@ -268,5 +190,3 @@ fn refusal(error: PutError<Task>) -> Rejected {
     };
     Rejected::new(error.into_inner(), reason)
 }
-
-common_methods!(ThreadPool);

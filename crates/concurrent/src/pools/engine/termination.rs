@@ -3,8 +3,6 @@
 //! A thread cannot join itself. So each one that leaves joins those that left before it, and
 //! whoever asks whether the pool has terminated joins the last.
 
-#![forbid(unsafe_code)]
-
 use std::cell::Cell;
 use std::sync::Arc;
 use std::{mem, ptr};
@@ -14,71 +12,71 @@ use locks::Mutex;
 use park::internal::shim;
 use park::{JoinHandle, Wait, WaitError};
 
-use super::panic::discard;
+use crate::pools::panic::discard;
 
 #[derive(Default)]
-pub(super) struct Exit {
+pub(in crate::pools) struct Termination {
     state: Mutex<State>,
     ended: Condvar,
 }
 
 #[derive(Default)]
 struct State {
-    /// How many [`Hold`]s exist.
-    holds: usize,
+    /// How many [`Guard`]s exist.
+    guards: usize,
     unjoined: Vec<JoinHandle<()>>,
 }
 
 /// Puts termination off until it is dropped. The termination hook has one, as has each thread.
-pub(super) struct Hold(Arc<Exit>);
+pub(in crate::pools) struct Guard(Arc<Termination>);
 
 shim::thread_local! {
-    /// The address of the `Exit` of the pool that this thread works for.
-    static EMPLOYER: Cell<usize> = const { Cell::new(0) };
+    /// The address of the `Termination` of the pool that this thread works for.
+    static OWN_POOL: Cell<usize> = const { Cell::new(0) };
 }
 
-impl Exit {
-    pub(super) fn hold(self: &Arc<Self>) -> Hold {
-        self.state.lock().holds += 1;
-        Hold(Arc::clone(self))
+impl Termination {
+    pub(in crate::pools) fn guard(self: &Arc<Self>) -> Guard {
+        self.state.lock().guards += 1;
+        Guard(Arc::clone(self))
     }
 
-    pub(super) fn is_own_thread(&self) -> bool {
-        EMPLOYER.with(Cell::get) == ptr::from_ref(self).addr()
+    pub(in crate::pools) fn is_own_thread(&self) -> bool {
+        OWN_POOL.with(Cell::get) == ptr::from_ref(self).addr()
     }
 
     /// Runs `f`, for which termination waits, so that a wait for termination inside it is refused.
-    pub(super) fn as_own_thread(&self, f: impl FnOnce()) {
+    pub(in crate::pools) fn as_own_thread(&self, f: impl FnOnce()) {
         struct Restore(usize);
 
         impl Drop for Restore {
             fn drop(&mut self) {
-                EMPLOYER.with(|employer| employer.set(self.0));
+                OWN_POOL.with(|own| own.set(self.0));
             }
         }
 
         let address = ptr::from_ref(self).addr();
-        let _restore = Restore(EMPLOYER.with(|employer| employer.replace(address)));
+        let _restore = Restore(OWN_POOL.with(|own| own.replace(address)));
         f();
     }
 
     /// Leaves the calling thread's handle for another to join.
-    pub(super) fn depart(&self, own: JoinHandle<()>) {
+    pub(in crate::pools) fn leave_for_joining(&self, own: JoinHandle<()>) {
         let earlier = mem::replace(&mut self.state.lock().unjoined, vec![own]);
         discard(earlier.into_iter().map(JoinHandle::join));
     }
 
-    pub(super) fn wait(&self, wait: Wait) -> Result<(), WaitError> {
+    pub(in crate::pools) fn wait(&self, wait: Wait) -> Result<(), WaitError> {
         let mut state = self.state.lock();
-        let held = |state: &mut State| state.holds > 0;
+        let held = |state: &mut State| state.guards > 0;
         self.ended.wait_while_with(&mut state, held, wait)?;
         self.join_last(&mut state);
         Ok(())
     }
 
-    pub(super) fn has_ended(&self) -> bool {
+    pub(in crate::pools) fn has_ended(&self) -> bool {
         let mut state = self.state.lock();
-        state.holds == 0 && self.join_last(&mut state)
+        state.guards == 0 && self.join_last(&mut state)
     }
 
     /// The lock stays held, so that nobody reports termination before the join is over.
@@ -90,30 +88,30 @@ impl Exit {
     }
 }
 
-impl Hold {
-    /// Runs `work` as a thread of the pool, and keeps the hold for as long as it can.
+impl Guard {
+    /// Runs `work` as a thread of the pool, and keeps the guard for as long as it can.
     ///
     /// Thread-local destructors usually run newest first, so this one follows any that tasks have
     /// left, and a slow one cannot make a timed wait overrun inside the final join.
-    pub(super) fn employ(self, work: impl FnOnce()) {
+    pub(in crate::pools) fn run_worker(self, work: impl FnOnce()) {
         thread_local! {
-            static HOLD: Cell<Option<Hold>> = const { Cell::new(None) };
+            static GUARD: Cell<Option<Guard>> = const { Cell::new(None) };
         }
 
-        EMPLOYER.with(|employer| employer.set(Arc::as_ptr(&self.0).addr()));
+        OWN_POOL.with(|own| own.set(Arc::as_ptr(&self.0).addr()));
         // Loom's threads all share one set of std's thread-locals.
         if cfg!(not(aqs_loom)) {
-            HOLD.set(Some(self));
+            GUARD.set(Some(self));
         }
         work();
     }
 }
 
-impl Drop for Hold {
+impl Drop for Guard {
     fn drop(&mut self) {
         let mut state = self.0.state.lock();
-        state.holds -= 1;
-        if state.holds == 0 {
+        state.guards -= 1;
+        if state.guards == 0 {
             self.0.ended.notify_all();
         }
     }

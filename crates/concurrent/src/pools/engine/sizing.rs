@@ -1,0 +1,108 @@
+//! Adding workers, and changing the limits on their number.
+
+use std::io;
+use std::sync::Arc;
+
+use super::config::Limits;
+use super::state::Engine;
+use super::submitters::Submission;
+use crate::pools::error::PoolConfigError;
+use crate::pools::queue::TaskQueue;
+use crate::pools::rejection::RejectReason;
+use crate::pools::task::Task;
+
+impl<Q: TaskQueue> Engine<Q> {
+    /// Serves a submitter that has been diverted. After `Ok`, either a new thread has taken
+    /// `task`, or the pool keeps a thread for as long as the submission lasts.
+    #[cold]
+    pub(in crate::pools) fn ensure_worker(
+        self: &Arc<Self>,
+        _: &Submission<'_>,
+        task: &mut Option<Task>,
+    ) -> Result<(), RejectReason> {
+        let mut workers = self.workers.lock();
+        if !workers.is_running() {
+            return Err(RejectReason::Shutdown);
+        }
+        if workers.is_short()
+            && let Err(error) = self.start(&mut workers, task)
+            && workers.size() == 0
+        {
+            return Err(RejectReason::ThreadStart(error));
+        }
+        Ok(())
+    }
+
+    /// Starts a thread for a task that the queue has no room for.
+    pub(in crate::pools) fn grow(
+        self: &Arc<Self>,
+        task: &mut Option<Task>,
+    ) -> Result<(), RejectReason> {
+        let mut workers = self.workers.lock();
+        if !workers.is_running() {
+            return Err(RejectReason::Shutdown);
+        }
+        if workers.size() >= workers.limits.max_size {
+            return Err(RejectReason::Saturated);
+        }
+        (self.start(&mut workers, task)).map_err(RejectReason::ThreadStart)
+    }
+
+    /// Starts up to `most` of the missing core threads, and says how many.
+    pub(in crate::pools) fn prestart(self: &Arc<Self>, most: usize) -> io::Result<usize> {
+        for started in 0..most {
+            let mut workers = self.workers.lock();
+            if !workers.is_running() || workers.size() >= workers.limits.core_size {
+                return Ok(started);
+            }
+            self.start(&mut workers, &mut None)?;
+        }
+        Ok(most)
+    }
+
+    pub(in crate::pools) fn configure(
+        self: &Arc<Self>,
+        change: impl FnOnce(&mut Limits),
+    ) -> Result<(), PoolConfigError> {
+        let mut workers = self.workers.lock();
+        let (old, mut new) = (workers.limits, workers.limits);
+        change(&mut new);
+        new.validate()?;
+        let idle_limit = workers.idle_limit();
+        workers.set_limits(new);
+        self.publish(&workers);
+        // An interrupt restarts a thread's keep-alive, so it takes a reason.
+        if workers.idle_limit() != idle_limit || new.core_size < old.core_size {
+            for entry in workers.entries.values() {
+                entry.worker.interrupt_if_idle(entry.handle.thread());
+            }
+        }
+        drop(workers);
+        if new.core_size > old.core_size {
+            // The statistics show a failure, and the present threads still serve the queue.
+            let _ = self.prestart(self.queue.count());
+        }
+        Ok(())
+    }
+
+    pub(in crate::pools) fn set_core_size(
+        self: &Arc<Self>,
+        size: usize,
+    ) -> Result<(), PoolConfigError> {
+        let changed = self.configure(|limits| limits.core_size = size);
+        changed.map_err(|_| PoolConfigError::new("core_size", "be at most `max_size`"))
+    }
+
+    pub(in crate::pools) fn set_core_timeout(
+        self: &Arc<Self>,
+        on: bool,
+    ) -> Result<(), PoolConfigError> {
+        let changed = self.configure(|limits| limits.core_timeout = on);
+        let rule = "be off while `keep_alive` is zero";
+        changed.map_err(|_| PoolConfigError::new("core_timeout", rule))
+    }
+
+    pub(in crate::pools) fn set_stack_size(self: &Arc<Self>, bytes: usize) {
+        let _always_valid = self.configure(|limits| limits.stack_size = Some(bytes));
+    }
+}

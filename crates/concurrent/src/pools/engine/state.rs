@@ -1,0 +1,116 @@
+//! [`Engine`]: the state that a pool shares with its workers.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use crossbeam_utils::CachePadded;
+use locks::Mutex;
+use park::Blocker;
+use park::internal::shim::{AtomicBool, AtomicU64};
+
+use super::config::{Config, Hooks, Limits};
+use super::submitters::Submitters;
+use super::termination::Termination;
+use super::worker_set::{LastStep, WorkerSet};
+use crate::pools::error::PoolConfigError;
+use crate::pools::queue::TaskQueue;
+use crate::pools::status::{PoolState, PoolStats};
+
+/// What workers read between tasks. They check under the lock before they retire.
+#[derive(Default)]
+pub(super) struct Hints {
+    /// In nanoseconds, with the maximum for no limit.
+    idle_limit: AtomicU64,
+    pub(super) oversized: AtomicBool,
+    pub(super) stop: AtomicBool,
+}
+
+impl Hints {
+    fn follow(&self, workers: &WorkerSet) {
+        let limit = workers.idle_limit().unwrap_or(Duration::MAX);
+        let nanos = limit.as_nanos().try_into().unwrap_or(u64::MAX);
+        self.idle_limit.store(nanos, Relaxed);
+        self.oversized.store(workers.is_oversized(), Relaxed);
+    }
+
+    pub(super) fn idle_limit(&self) -> Option<Duration> {
+        let nanos = self.idle_limit.load(Relaxed);
+        (nanos != u64::MAX).then(|| Duration::from_nanos(nanos))
+    }
+}
+
+pub(in crate::pools) struct Engine<Q> {
+    pub(in crate::pools) queue: Q,
+    pub(super) hooks: Hooks,
+    pub(super) hints: Hints,
+    pub(super) termination: Arc<Termination>,
+    /// Only submitters write to this line, while every thread reads the fields above.
+    pub(in crate::pools) submitters: CachePadded<Submitters>,
+    pub(super) workers: CachePadded<Mutex<WorkerSet>>,
+}
+
+impl<Q: TaskQueue> Engine<Q> {
+    pub(in crate::pools) fn new(queue: Q, config: Config) -> Result<Arc<Self>, PoolConfigError> {
+        config.limits.validate()?;
+        let printable = !config.name.contains('\0');
+        PoolConfigError::unless(printable, "thread_name", "not contain a NUL")?;
+        let termination = Arc::<Termination>::default();
+        let last_step = LastStep {
+            hook: config.on_termination,
+            guard: termination.guard(),
+        };
+        let workers = WorkerSet::new(config.limits, config.name, last_step);
+        let engine = Arc::new(Self {
+            queue,
+            hooks: config.hooks,
+            hints: Hints::default(),
+            termination,
+            submitters: Submitters::new().into(),
+            workers: Mutex::new(workers).into(),
+        });
+        engine.publish(&engine.workers.lock());
+        Ok(engine)
+    }
+
+    pub(in crate::pools) fn blocker(&self) -> Blocker {
+        Blocker::new(Q::KIND, self)
+    }
+
+    /// Copies out what submitters and threads read without the lock.
+    pub(super) fn publish(&self, workers: &WorkerSet) {
+        self.hints.follow(workers);
+        if workers.is_short() || !workers.is_running() {
+            self.submitters.divert(); // S1
+        } else {
+            self.submitters.stop_diverting();
+        }
+    }
+
+    pub(in crate::pools) fn limits(&self) -> Limits {
+        self.workers.lock().limits
+    }
+
+    pub(in crate::pools) fn stats(&self) -> PoolStats {
+        let queued = self.queue.count();
+        self.workers.lock().stats(queued)
+    }
+
+    pub(in crate::pools) fn state(&self) -> PoolState {
+        let state = self.workers.lock().state;
+        if state != PoolState::Running && self.termination.has_ended() {
+            return PoolState::Terminated;
+        }
+        state
+    }
+
+    pub(in crate::pools) fn is_shutdown(&self) -> bool {
+        !self.workers.lock().is_running()
+    }
+
+    /// Calls `f` and holds off a shutdown meanwhile, unless there has been one.
+    pub(in crate::pools) fn while_running<R>(&self, f: impl FnOnce() -> R) -> Option<R> {
+        let workers = self.workers.lock();
+        workers.is_running().then(f)
+    }
+}

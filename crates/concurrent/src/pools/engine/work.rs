@@ -1,0 +1,183 @@
+//! A worker's thread, from start to end.
+//!
+//! While tasks keep coming, a worker takes no lock of the pool's and writes only to its own cache
+//! line. It marks itself idle only when it finds the queue empty.
+//!
+//! - W2. The interrupt flag is cleared before each task, unless the pool is stopping.
+
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
+
+use locks::MutexGuard;
+use park::internal::shim;
+use park::{JoinHandle, Wait};
+
+use super::state::Engine;
+use super::worker::{Idle, Worker};
+use super::worker_set::{Entry, LastStep, WorkerSet};
+use crate::pools::panic::{catch, contain, discard};
+use crate::pools::queue::TaskQueue;
+use crate::pools::status::PoolState;
+use crate::pools::task::Task;
+use crate::queues::TakeError;
+
+/// The least and the most that a thread waits before it tries again to retire.
+const RETRY: (Duration, Duration) = (Duration::from_millis(1), Duration::from_secs(10));
+
+impl<Q: TaskQueue> Engine<Q> {
+    /// Starts a thread, which takes `first` along if it does start.
+    pub(super) fn start(
+        self: &Arc<Self>,
+        workers: &mut WorkerSet,
+        first: &mut Option<Task>,
+    ) -> io::Result<()> {
+        let (number, builder) = workers.next_thread();
+        let worker = Arc::new(Worker::new(number, first.is_some()));
+        let (engine, own, guard) = (
+            Arc::clone(self),
+            Arc::clone(&worker),
+            self.termination.guard(),
+        );
+        // The thread may be the one to drop the engine, and so the hooks.
+        let body = move || guard.run_worker(|| contain(move || engine.work(&own)));
+        let handle = park::spawn_with(builder, body).inspect_err(|_| workers.failed_starts += 1)?;
+        workers.add(Entry {
+            worker,
+            handle,
+            first: first.take(),
+        });
+        self.publish(workers);
+        Ok(())
+    }
+
+    /// The body of a thread.
+    fn work(&self, me: &Worker) {
+        // The starter holds the lock until it has listed this thread and published the hints.
+        let first = self.workers.lock().entry(me).first.take();
+        if let Some(task) = first {
+            self.run(me, task);
+        }
+        let handle = loop {
+            // Only a queue of the user's own can panic here.
+            match catch(|| self.serve(me)) {
+                Ok(handle) => break handle,
+                Err(panic) => self.hooks.report(panic),
+            }
+        };
+        // An interrupt that was meant for a task must not reach the termination hook.
+        park::interrupted();
+        self.terminate_if_over();
+        self.termination.leave_for_joining(handle);
+    }
+
+    /// Runs tasks until the thread has left the worker set.
+    fn serve(&self, me: &Worker) -> JoinHandle<()> {
+        loop {
+            if self.hints.oversized.load(Relaxed) {
+                let workers = self.workers.lock();
+                if workers.is_oversized() {
+                    return self.leave(workers, me);
+                }
+            }
+            match self.queue.poll().map_or_else(|| self.await_task(me), Ok) {
+                Ok(task) => self.run(me, task),
+                Err(handle) => return handle,
+            }
+        }
+    }
+
+    /// Waits for a task, or leaves the worker set.
+    fn await_task(&self, me: &Worker) -> Result<Task, JoinHandle<()>> {
+        let mut least = Duration::ZERO;
+        loop {
+            let idle = Idle::new(me);
+            let limit = self.hints.idle_limit().map(|limit| limit.max(least));
+            let wait = limit.map_or(Wait::forever(), Wait::timeout);
+            let taken = self.queue.take(wait.interruptibly().on(self.blocker()));
+            drop(idle);
+            match taken {
+                Ok(task) => return Ok(task),
+                Err(TakeError::Closed) => {
+                    let mut workers = self.workers.lock();
+                    // Someone who shares the queue may have closed it.
+                    if workers.is_running() {
+                        workers.state = PoolState::Shutdown;
+                    }
+                    return Err(self.leave(workers, me));
+                }
+                Err(TakeError::Interrupted) => least = Duration::ZERO,
+                Err(_) => {
+                    let workers = self.workers.lock();
+                    if self.may_retire(&workers, limit.unwrap_or_default()) {
+                        return Err(self.leave(workers, me));
+                    }
+                    drop(workers);
+                    least = (least * 2).clamp(RETRY.0, RETRY.1);
+                    // A submitter that keeps this thread here may be waiting for the CPU.
+                    shim::yield_now();
+                }
+            }
+        }
+    }
+
+    fn may_retire(&self, workers: &WorkerSet, idle_for: Duration) -> bool {
+        if workers.idle_limit().is_none_or(|limit| idle_for < limit) {
+            return false;
+        }
+        let spare = workers.size() > workers.limits.wanted();
+        let free = spare || (self.submitters.divert() && self.queue.count() == 0); // S2
+        if !free {
+            self.publish(workers);
+        }
+        free
+    }
+
+    fn leave(&self, mut workers: MutexGuard<'_, WorkerSet>, me: &Worker) -> JoinHandle<()> {
+        let handle = workers.remove(me);
+        self.publish(&workers);
+        handle
+    }
+
+    #[inline]
+    fn run(&self, me: &Worker, task: Task) {
+        me.begin_task();
+        // W2. Taking the interrupt of `shutdown_now`, now or earlier, acquires its `stop`.
+        park::interrupted();
+        self.heed_stop();
+        if let Some(hook) = &self.hooks.before_task {
+            self.hooks.call(hook);
+            // A wait in the hook may have taken the interrupt.
+            self.heed_stop();
+        }
+        let panic = catch(|| task.run()).err();
+        if let Some(hook) = &self.hooks.after_task {
+            self.hooks.call(|| hook(panic.as_ref()));
+        }
+        if let Some(panic) = panic {
+            self.hooks.report(panic);
+        }
+        me.end_task();
+    }
+
+    #[inline]
+    fn heed_stop(&self) {
+        if self.hints.stop.load(Relaxed) {
+            park::current().interrupt();
+        }
+    }
+
+    pub(super) fn terminate_if_over(&self) {
+        let last_step = self.workers.lock().take_last_step();
+        if let Some(LastStep { hook, guard }) = last_step {
+            self.termination.as_own_thread(|| {
+                contain(|| discard(self.queue.halt()));
+                if let Some(hook) = hook {
+                    self.hooks.call(hook);
+                }
+            });
+            drop(guard);
+        }
+    }
+}

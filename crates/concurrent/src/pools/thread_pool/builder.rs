@@ -1,0 +1,210 @@
+//! Making a [`ThreadPool`].
+
+use std::fmt;
+use std::time::Duration;
+
+use super::pool::{ThreadPool, WhenFull};
+use crate::pools::engine::Config;
+use crate::pools::error::PoolConfigError;
+use crate::pools::panic::TaskPanic;
+use crate::pools::queue::WorkQueue;
+use crate::pools::rejection::{Rejected, RejectionPolicy};
+use crate::pools::task::Task;
+use crate::queues::{BlockingQueue, LinkedBlockingQueue, SynchronousQueue};
+
+impl ThreadPool {
+    /// A pool of `size` threads, started as tasks arrive, with an unbounded queue.
+    ///
+    /// # Panics
+    ///
+    /// Panics if `size` is zero.
+    #[doc(alias = "newFixedThreadPool")]
+    #[must_use]
+    #[track_caller]
+    pub fn fixed(size: usize) -> Self {
+        assert!(size > 0, "`size` must be positive");
+        let pool = Self::builder().core_size(size).build();
+        pool.expect("any positive size is valid")
+    }
+
+    /// A pool that queues nothing: a task gets an idle thread or a new one, and a thread retires
+    /// after a minute without a task.
+    #[doc(alias = "newCachedThreadPool")]
+    #[must_use]
+    pub fn cached() -> Self {
+        let builder = Self::builder().core_size(0).max_size(usize::MAX);
+        let pool = builder.queue(SynchronousQueue::new()).build();
+        pool.expect("these settings are valid")
+    }
+
+    /// Starts to describe a pool.
+    pub fn builder() -> ThreadPoolBuilder {
+        ThreadPoolBuilder::default()
+    }
+}
+
+/// Describes a [`ThreadPool`].
+///
+/// ```
+/// use concurrent::{ArrayBlockingQueue, RejectionPolicy, ThreadPool};
+/// use std::time::Duration;
+///
+/// let pool = ThreadPool::builder()
+///     .core_size(2)
+///     .max_size(8)
+///     .keep_alive(Duration::from_secs(10))
+///     .queue(ArrayBlockingQueue::new(100))
+///     .rejection_policy(RejectionPolicy::CallerRuns)
+///     .thread_name("resizer")
+///     .on_panic(|panic| eprintln!("{panic}"))
+///     .build()?;
+/// assert_eq!(pool.max_size(), 8);
+/// # Ok::<(), concurrent::PoolConfigError>(())
+/// ```
+#[must_use]
+pub struct ThreadPoolBuilder {
+    config: Config,
+    core_size: Option<usize>,
+    max_size: Option<usize>,
+    queue: Option<WorkQueue>,
+    when_full: WhenFull,
+}
+
+impl Default for ThreadPoolBuilder {
+    fn default() -> Self {
+        Self {
+            config: Config::named("pool"),
+            core_size: None,
+            max_size: None,
+            queue: None,
+            when_full: WhenFull::Policy(RejectionPolicy::default()),
+        }
+    }
+}
+
+impl ThreadPoolBuilder {
+    /// Sets how many threads the pool keeps even when they are idle. The default is the number of
+    /// CPUs, or the maximum size if that is less.
+    pub fn core_size(mut self, size: usize) -> Self {
+        self.core_size = Some(size);
+        self
+    }
+
+    /// Sets how many threads the pool may grow to while its queue is full, which an unbounded queue
+    /// never is. The default is the core size, or one if that is zero.
+    pub fn max_size(mut self, size: usize) -> Self {
+        self.max_size = Some(size);
+        self
+    }
+
+    /// Sets the work queue. The default is an unbounded [`LinkedBlockingQueue`].
+    ///
+    /// The pool closes the queue at shutdown. A queue of your own must not call the pool.
+    pub fn queue(mut self, queue: impl BlockingQueue<Task> + 'static) -> Self {
+        self.queue = Some(Box::new(queue));
+        self
+    }
+
+    /// Sets what a full pool does with a task. The default is to fail.
+    pub fn rejection_policy(mut self, policy: RejectionPolicy) -> Self {
+        self.when_full = WhenFull::Policy(policy);
+        self
+    }
+
+    /// Sets a policy of your own, in place of a [`RejectionPolicy`]. It runs on the submitting
+    /// thread, and its result is the submission's.
+    pub fn on_rejection(
+        mut self,
+        policy: impl Fn(Rejected, &ThreadPool) -> Result<(), Rejected> + Send + Sync + 'static,
+    ) -> Self {
+        self.when_full = WhenFull::Custom(Box::new(policy));
+        self
+    }
+
+    /// Sets how long a thread beyond the core size stays idle before it retires. The
+    /// default is a minute.
+    pub fn keep_alive(mut self, time: Duration) -> Self {
+        self.config.limits.keep_alive = time;
+        self
+    }
+
+    /// Lets the keep-alive retire core threads too, while the queue is empty. The default
+    /// is off.
+    #[doc(alias = "allowCoreThreadTimeOut")]
+    pub fn core_timeout(mut self, on: bool) -> Self {
+        self.config.limits.core_timeout = on;
+        self
+    }
+
+    /// Names the threads `prefix-1`, `prefix-2` and so on.
+    #[doc(alias = "ThreadFactory")]
+    pub fn thread_name(mut self, prefix: impl Into<String>) -> Self {
+        self.config.name = prefix.into();
+        self
+    }
+
+    /// Sets the threads' stack size. The default is that of [`std::thread::spawn`].
+    pub fn stack_size(mut self, bytes: usize) -> Self {
+        self.config.limits.stack_size = Some(bytes);
+        self
+    }
+
+    /// Has each thread call `hook` before each task. The task runs even if the hook panics.
+    #[doc(alias = "beforeExecute")]
+    pub fn before_task(mut self, hook: impl Fn() + Send + Sync + 'static) -> Self {
+        self.config.hooks.before_task = Some(Box::new(hook));
+        self
+    }
+
+    /// Has each thread call `hook` after each task, with the task's panic unless a handle
+    /// has captured it.
+    #[doc(alias = "afterExecute")]
+    pub fn after_task(mut self, hook: impl Fn(Option<&TaskPanic>) + Send + Sync + 'static) -> Self {
+        self.config.hooks.after_task = Some(Box::new(hook));
+        self
+    }
+
+    /// Gives `hook` each panic that no handle captures: those of plain tasks and of the
+    /// other hooks. By default they are dropped, once the process's panic hook has printed
+    /// them.
+    #[doc(alias = "UncaughtExceptionHandler")]
+    pub fn on_panic(mut self, hook: impl Fn(TaskPanic) + Send + Sync + 'static) -> Self {
+        self.config.hooks.on_panic = Some(Box::new(hook));
+        self
+    }
+
+    /// Calls `hook` after shutdown, when the last task has ended and before the pool
+    /// reports that it has terminated.
+    #[doc(alias = "terminated")]
+    pub fn on_termination(mut self, hook: impl FnOnce() + Send + 'static) -> Self {
+        self.config.on_termination = Some(Box::new(hook));
+        self
+    }
+
+    /// Makes the pool, which has no threads yet.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the maximum size is zero or below the core size, if the core timeout is on with a
+    /// keep-alive of zero, or if the thread name contains a NUL.
+    pub fn build(mut self) -> Result<ThreadPool, PoolConfigError> {
+        let limits = &mut self.config.limits;
+        limits.core_size = self.core_size.unwrap_or_else(|| {
+            let cpus = std::thread::available_parallelism().map_or(1, usize::from);
+            cpus.min(self.max_size.unwrap_or(cpus))
+        });
+        limits.max_size = self.max_size.unwrap_or(limits.wanted());
+        let queue = (self.queue).unwrap_or_else(|| Box::new(LinkedBlockingQueue::unbounded()));
+        ThreadPool::assemble(self.config, queue, self.when_full)
+    }
+}
+
+impl fmt::Debug for ThreadPoolBuilder {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ThreadPoolBuilder")
+            .field("thread_name", &self.config.name)
+            .field("core_size", &self.core_size)
+            .field("max_size", &self.max_size)
+            .finish_non_exhaustive()
+    }
+}

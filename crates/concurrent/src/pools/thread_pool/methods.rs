@@ -1,0 +1,367 @@
+//! The public methods of [`ThreadPool`].
+
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::time::{Duration, Instant};
+use std::{fmt, io};
+
+use park::{Interrupted, Wait, WaitError};
+
+use super::pool::ThreadPool;
+use crate::pools::error::{InvokeError, PoolConfigError};
+use crate::pools::handle::TaskHandle;
+use crate::pools::rejection::Rejected;
+use crate::pools::status::{PoolState, PoolStats};
+use crate::pools::task::Task;
+use crate::pools::{executor, invoke};
+
+/// Submitting tasks.
+impl ThreadPool {
+    /// Has the pool run `f`, with no handle to wait on.
+    ///
+    /// # Errors
+    ///
+    /// Hands the task back if the pool is shut down, or has no thread and cannot start
+    /// one, or is full and its policy is to fail.
+    #[inline]
+    #[track_caller]
+    pub fn execute(&self, f: impl FnOnce() + Send + 'static) -> Result<(), Rejected> {
+        self.execute_task(Task::new(f))
+    }
+
+    /// Like [`execute`](Self::execute), for a task that some pool has handed back. Any
+    /// handle to it goes on working.
+    ///
+    /// # Errors
+    ///
+    /// Fails as `execute` does.
+    #[inline]
+    #[track_caller]
+    pub fn execute_task(&self, task: Task) -> Result<(), Rejected> {
+        executor::execute(self, task)
+    }
+
+    /// Has the pool run `f`, and returns a handle to its value or its panic.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`execute`](Self::execute) does.
+    #[track_caller]
+    pub fn submit<T: Send + 'static>(
+        &self,
+        f: impl FnOnce() -> T + Send + 'static,
+    ) -> Result<TaskHandle<T>, Rejected> {
+        executor::submit(self, f)
+    }
+
+    /// Runs all of `tasks`, waits for them, and returns their handles in the same order.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a task is rejected or the caller is interrupted. Unfinished tasks are
+    /// then cancelled with an interrupt.
+    #[doc(alias = "invokeAll")]
+    #[track_caller]
+    pub fn invoke_all<T: Send + 'static>(
+        &self,
+        tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+    ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
+        invoke::all(tasks, Wait::forever(), self)
+    }
+
+    /// Like [`invoke_all`](Self::invoke_all), but after `timeout` it cancels the
+    /// unfinished tasks and returns every handle.
+    ///
+    /// # Errors
+    ///
+    /// Fails as `invoke_all` does.
+    #[track_caller]
+    pub fn invoke_all_for<T: Send + 'static>(
+        &self,
+        tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+        timeout: Duration,
+    ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
+        invoke::all(tasks, Wait::timeout(timeout), self)
+    }
+
+    /// Like [`invoke_all_for`](Self::invoke_all_for), with a deadline.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`invoke_all`](Self::invoke_all) does.
+    #[track_caller]
+    pub fn invoke_all_until<T: Send + 'static>(
+        &self,
+        tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+        deadline: Instant,
+    ) -> Result<Vec<TaskHandle<T>>, InvokeError> {
+        invoke::all(tasks, Wait::deadline(deadline), self)
+    }
+
+    /// Runs `tasks` until one returns without panicking, gives its value, and cancels
+    /// the others with an interrupt.
+    ///
+    /// # Errors
+    ///
+    /// Fails if there is no task, if all fail, if one is rejected, or if the caller is
+    /// interrupted.
+    #[doc(alias = "invokeAny")]
+    #[track_caller]
+    pub fn invoke_any<T: Send + 'static>(
+        &self,
+        tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+    ) -> Result<T, InvokeError> {
+        invoke::any(tasks, Wait::forever(), self)
+    }
+
+    /// Like [`invoke_any`](Self::invoke_any), for at most `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Fails as `invoke_any` does, or at the timeout.
+    #[track_caller]
+    pub fn invoke_any_for<T: Send + 'static>(
+        &self,
+        tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+        timeout: Duration,
+    ) -> Result<T, InvokeError> {
+        invoke::any(tasks, Wait::timeout(timeout), self)
+    }
+
+    /// Like [`invoke_any`](Self::invoke_any), until `deadline` at the latest.
+    ///
+    /// # Errors
+    ///
+    /// Fails as `invoke_any` does, or at the deadline.
+    #[track_caller]
+    pub fn invoke_any_until<T: Send + 'static>(
+        &self,
+        tasks: impl IntoIterator<Item: FnOnce() -> T + Send + 'static>,
+        deadline: Instant,
+    ) -> Result<T, InvokeError> {
+        invoke::any(tasks, Wait::deadline(deadline), self)
+    }
+}
+
+/// Settings and statistics. No change of a setting interrupts a running task.
+impl ThreadPool {
+    /// How many threads the pool keeps even when they are idle.
+    #[doc(alias = "getCorePoolSize")]
+    #[must_use]
+    pub fn core_size(&self) -> usize {
+        self.engine.limits().core_size
+    }
+
+    /// Sets the core size. Raising it starts threads for queued tasks, and lowering it
+    /// retires the extra threads as soon as they are idle.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `size` is above the maximum size.
+    #[doc(alias = "setCorePoolSize")]
+    pub fn set_core_size(&self, size: usize) -> Result<(), PoolConfigError> {
+        self.engine.set_core_size(size)
+    }
+
+    /// The most threads that the pool may have.
+    #[doc(alias = "getMaximumPoolSize")]
+    #[must_use]
+    pub fn max_size(&self) -> usize {
+        self.engine.limits().max_size
+    }
+
+    /// Sets the maximum size. Threads beyond it retire as their present tasks end.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `size` is zero or below the core size.
+    #[doc(alias = "setMaximumPoolSize")]
+    pub fn set_max_size(&self, size: usize) -> Result<(), PoolConfigError> {
+        self.engine.configure(|limits| limits.max_size = size)
+    }
+
+    /// Sets the core size and the maximum size in one step.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `max_size` is zero or below `core_size`.
+    pub fn resize(&self, core_size: usize, max_size: usize) -> Result<(), PoolConfigError> {
+        (self.engine)
+            .configure(|limits| (limits.core_size, limits.max_size) = (core_size, max_size))
+    }
+
+    /// How long a thread beyond the core size stays idle before it retires.
+    #[doc(alias = "getKeepAliveTime")]
+    #[must_use]
+    pub fn keep_alive(&self) -> Duration {
+        self.engine.limits().keep_alive
+    }
+
+    /// Sets the keep-alive, for threads that are already idle too.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `time` is zero while the core timeout is on.
+    #[doc(alias = "setKeepAliveTime")]
+    pub fn set_keep_alive(&self, time: Duration) -> Result<(), PoolConfigError> {
+        self.engine.configure(|limits| limits.keep_alive = time)
+    }
+
+    /// Whether the keep-alive retires core threads too.
+    #[doc(alias = "allowsCoreThreadTimeOut")]
+    #[must_use]
+    pub fn core_timeout(&self) -> bool {
+        self.engine.limits().core_timeout
+    }
+
+    /// Sets whether the keep-alive retires core threads too.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it is turned on while the keep-alive is zero.
+    #[doc(alias = "allowCoreThreadTimeOut")]
+    pub fn set_core_timeout(&self, on: bool) -> Result<(), PoolConfigError> {
+        self.engine.set_core_timeout(on)
+    }
+
+    /// The stack size of threads that start from now on, unless it is std's default.
+    #[must_use]
+    pub fn stack_size(&self) -> Option<usize> {
+        self.engine.limits().stack_size
+    }
+
+    /// Sets the stack size of threads that start from now on.
+    pub fn set_stack_size(&self, bytes: usize) {
+        self.engine.set_stack_size(bytes);
+    }
+
+    /// Starts one core thread ahead of any task, and says whether one was missing.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the system cannot start a thread.
+    #[doc(alias = "prestartCoreThread")]
+    pub fn prestart_one(&self) -> io::Result<bool> {
+        self.engine.prestart(1).map(|started| started == 1)
+    }
+
+    /// Starts all missing core threads ahead of any task, and says how many.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the system cannot start a thread. Those already started stay.
+    #[doc(alias = "prestartAllCoreThreads")]
+    pub fn prestart(&self) -> io::Result<usize> {
+        self.engine.prestart(self.core_size())
+    }
+
+    /// Counts the pool's threads and tasks.
+    #[must_use]
+    pub fn stats(&self) -> PoolStats {
+        self.engine.stats()
+    }
+}
+
+/// Shutting down.
+impl ThreadPool {
+    /// Refuses new tasks and lets the accepted ones finish. It does not wait for them.
+    pub fn shutdown(&self) {
+        self.engine.shutdown();
+    }
+
+    /// Refuses new tasks, interrupts the running ones and hands back the queued ones in
+    /// order. It does not wait.
+    ///
+    /// Their handles report a cancellation once the tasks are dropped, and not before.
+    #[doc(alias = "shutdownNow")]
+    pub fn shutdown_now(&self) -> Vec<Task> {
+        self.engine.shutdown_now()
+    }
+
+    /// The stage that the pool has reached.
+    #[must_use]
+    pub fn state(&self) -> PoolState {
+        self.engine.state()
+    }
+
+    /// Whether the pool has been shut down, in either way.
+    #[must_use]
+    pub fn is_shutdown(&self) -> bool {
+        self.engine.is_shutdown()
+    }
+
+    /// Whether the pool has been shut down but has not terminated yet.
+    #[must_use]
+    pub fn is_terminating(&self) -> bool {
+        matches!(self.state(), PoolState::Shutdown | PoolState::Stop)
+    }
+
+    /// Whether the termination hook has run and every thread has been joined.
+    #[must_use]
+    pub fn is_terminated(&self) -> bool {
+        self.state() == PoolState::Terminated
+    }
+
+    /// Waits until the pool [is terminated](Self::is_terminated), which takes a
+    /// shutdown.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the caller is interrupted first.
+    ///
+    /// # Panics
+    ///
+    /// Panics on one of the pool's own threads, and in its termination hook, which
+    /// would wait for ever.
+    #[doc(alias = "awaitTermination")]
+    #[track_caller]
+    pub fn await_termination(&self) -> Result<(), Interrupted> {
+        let wait = Wait::forever().interruptibly();
+        self.engine.await_termination(wait).map_err(|_| Interrupted)
+    }
+
+    /// Like [`await_termination`](Self::await_termination), for at most `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the timeout.
+    #[track_caller]
+    pub fn await_termination_for(&self, timeout: Duration) -> Result<(), WaitError> {
+        let wait = Wait::timeout(timeout).interruptibly();
+        self.engine.await_termination(wait)
+    }
+
+    /// Like [`await_termination`](Self::await_termination), until `deadline` at the
+    /// latest.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the deadline.
+    #[track_caller]
+    pub fn await_termination_until(&self, deadline: Instant) -> Result<(), WaitError> {
+        let wait = Wait::deadline(deadline).interruptibly();
+        self.engine.await_termination(wait)
+    }
+}
+
+/// Shuts the pool down and waits for it to terminate, except on one of its own threads.
+///
+/// An interrupt turns this into [`shutdown_now`](Self::shutdown_now). It then goes on
+/// waiting, and leaves the flag set.
+impl Drop for ThreadPool {
+    fn drop(&mut self) {
+        self.engine.close();
+    }
+}
+
+// The caller's code runs only while the pool is consistent.
+impl UnwindSafe for ThreadPool {}
+impl RefUnwindSafe for ThreadPool {}
+
+impl fmt::Debug for ThreadPool {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ThreadPool")
+            .field("state", &self.state())
+            .field("stats", &self.stats())
+            .finish_non_exhaustive()
+    }
+}
