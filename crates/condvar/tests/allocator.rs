@@ -2,6 +2,8 @@
 
 #![cfg(not(aqs_loom))]
 
+#[path = "../../locks/tests/support/bias.rs"]
+mod bias;
 #[path = "../../park/tests/support/mod.rs"]
 mod support;
 
@@ -84,6 +86,17 @@ fn locking_waiting_and_timing_out_never_allocate() {
     assert_lock_never_allocates(&FairMutex::new(()));
     assert_lock_never_allocates(&ReentrantMutex::new(()));
     assert_lock_never_allocates(&ReentrantLock::new(()));
+}
+
+#[test]
+fn biased_reads_and_their_revocation_never_allocate() {
+    let _dog = watchdog();
+    let lock = RwLock::new(());
+    let read_and_revoke = || {
+        let _reading = bias::read_in_slot(&lock);
+        assert!(lock.try_write_for(SHORT).is_none());
+    };
+    assert_eq!(elsewhere(|| calls_during(read_and_revoke)), 0);
 }
 
 #[test]

@@ -2,6 +2,8 @@
 
 #![cfg(not(aqs_loom))]
 
+#[path = "../../locks/tests/support/bias.rs"]
+mod bias;
 #[path = "../../park/tests/support/mod.rs"]
 mod support;
 
@@ -169,4 +171,23 @@ fn arc_write_guard_can_wait() {
     let mut writing = Arc::new(RwLock::new(0)).write_arc();
     let waited = Condvar::new().wait_while_for(&mut writing, |number| *number == 0, SHORT);
     assert!(waited.timed_out());
+}
+
+#[test]
+fn notified_waiter_waits_for_a_biased_reader_and_keeps_new_ones_out() {
+    let _dog = watchdog();
+    let pair = Arc::new((RwLock::new(0), Condvar::new()));
+    let (lock, changed) = &*pair;
+    let writer = waiter(&pair, |lock, changed| {
+        let mut writing = lock.write();
+        changed.wait(&mut writing);
+        *writing = 1;
+    });
+    let reading = bias::read_in_slot(lock);
+    assert!(changed.notify_one());
+    assert!(elsewhere(|| lock.try_read_for(SHORT).is_none()));
+    assert_eq!(*reading, 0);
+    drop(reading);
+    writer.join().unwrap();
+    assert_eq!(*lock.read(), 1);
 }

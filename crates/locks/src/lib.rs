@@ -55,11 +55,12 @@ pub use rwlock::{
 };
 pub use stamped::{Stamp, Stamped, StampedLock, StampedReadGuard, StampedWriteGuard};
 
-/// What `aqs-condvar` needs. It may change in any release.
+/// What `aqs-condvar` and the tests need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::lock::Suspend;
     pub use crate::mutex::is_held_by_caller;
+    pub use crate::rwlock::biased_reads;
 }
 
 #[cfg(doctest)]

@@ -51,17 +51,27 @@ impl WriterWaits {
     }
 
     /// Whether a reader with no hold must let other threads go first.
-    ///
-    /// An unfair one ignores the gate. If the starving waiter is a writer, it yields anyway, and any
-    /// other waiter loses nothing by its coming in.
     #[inline]
     pub(crate) fn stops_reader<S: Word>(&self, cx: &Context<'_, S>, fairness: Fairness) -> bool {
-        let writer_first = || cx.first_waiter_is_exclusive() || self.0.load(Relaxed);
-        match fairness {
-            Fairness::Fair => cx.should_queue(),
-            _ => !cx.is_barging() && !cx.is_first_waiter() && writer_first(),
-        }
+        queue_stops_reader(cx, fairness) || (heeds_hint(cx) && self.0.load(Relaxed))
     }
+}
+
+/// Whether a reader with no hold must let queued threads go first.
+///
+/// An unfair one yields only to a writer, since any other waiter loses nothing by its coming in.
+#[inline]
+pub(crate) fn queue_stops_reader<S: Word>(cx: &Context<'_, S>, fairness: Fairness) -> bool {
+    match fairness {
+        Fairness::Fair => cx.should_queue(),
+        _ => cx.first_waiter_is_exclusive() && (!cx.is_barging() || cx.should_queue()),
+    }
+}
+
+/// Whether a reader yields to a writer that waits but may not have queued.
+#[inline]
+pub(crate) fn heeds_hint<S: Word>(cx: &Context<'_, S>) -> bool {
+    !cx.is_barging() && !cx.is_first_waiter()
 }
 
 /// What a reader makes of a state.
@@ -85,7 +95,7 @@ pub(crate) fn enter<P: Policy>(
     cx: &Context<'_, P::State>,
     mut state: P::State,
     quietly: bool,
-    admit: impl Fn(P::State) -> Admission<P::State>,
+    mut admit: impl FnMut(P::State) -> Admission<P::State>,
 ) -> Shared {
     loop {
         match admit(state) {

@@ -2,6 +2,8 @@
 
 #![cfg(all(feature = "diagnostics", not(aqs_loom)))]
 
+#[path = "../../../locks/tests/support/bias.rs"]
+mod bias;
 #[path = "../../../park/tests/support/mod.rs"]
 mod support;
 

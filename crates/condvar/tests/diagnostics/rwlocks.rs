@@ -19,6 +19,33 @@ fn cycle_of_a_reader_and_a_writer_is_reported() {
 }
 
 #[test]
+fn cycle_through_a_biased_reader_is_reported() {
+    let _dog = watchdog();
+    let (lock, other, all_hold) = leak((RwLock::new(()), Mutex::new(()), Barrier::new(2)));
+    let read = || bias::read_in_slot(lock);
+    assert_cycle(vec![
+        hold_then(all_hold, read, || other.lock_interruptibly()),
+        hold_then(all_hold, || other.lock(), || lock.write()),
+    ]);
+    let upgrade = || Upgradable::upgrade_interruptibly(lock.upgradable_read());
+    assert_cycle(vec![
+        hold_then(all_hold, read, || other.lock()),
+        hold_then(all_hold, || other.lock(), upgrade),
+    ]);
+
+    // Neither way of leaving a slot leaves the thread on record as an owner.
+    drop(read());
+    let reading = read();
+    assert!(lock.try_write().is_none());
+    drop(reading);
+    let reader = elsewhere(|| (std::mem::forget(lock.read()), park::current()).1);
+    let writer = blocked(|| drop(lock.write_interruptibly()));
+    assert_eq!(wait_of(writer.thread()).unwrap().owners(), [reader]);
+    writer.thread().interrupt();
+    writer.join().unwrap();
+}
+
+#[test]
 fn second_read_behind_a_queued_writer_is_reported() {
     let _dog = watchdog();
     let (lock, step) = leak((FairRwLock::new(()), Barrier::new(2)));

@@ -2,9 +2,10 @@
 
 mod policy;
 mod raw;
+mod slots;
 mod upgrade;
 
-pub use raw::{RawFairRwLock, RawRwLock};
+pub use raw::{RawFairRwLock, RawRwLock, biased_reads};
 pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 
 /// A lock for many readers or one writer.
@@ -12,6 +13,10 @@ pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 /// Neither side starves. A new reader queues when the first waiter is a writer, and a writer goes
 /// ahead of queued threads only until the first has been passed over for about 0.1 ms.
 /// So a thread that reads twice can deadlock with a writer; [`ReentrantRwLock`] allows that.
+///
+/// Reads scale with the number of CPUs: once they overlap, each reader marks a slot of its own
+/// instead of the lock, until the next write. The slots are a static of this crate, so two copies of
+/// it in one process, such as a program's and its plugin's, must not share a lock.
 ///
 /// One reader at a time may be *upgradable*. Its upgrade keeps new readers out, waits for the
 /// present ones, and goes ahead of the whole queue, so a thread that upgrades again and again under
@@ -35,8 +40,8 @@ pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 ///
 /// # Panics
 ///
-/// The lock takes 65,535 read holds. The `try_` forms refuse one more with `None`, and the others
-/// panic. The lock stays usable.
+/// The lock takes 65,535 read holds. The `try_` forms refuse one more with `None`, at once even if
+/// they have a timeout, and the others panic. The lock stays usable.
 ///
 /// [`ReentrantRwLock`]: crate::ReentrantRwLock
 /// [`ReadWriteLock`]: crate::ReadWriteLock

@@ -2,28 +2,58 @@
 //!
 //! | Bits     | Meaning                                                         |
 //! |----------|-----------------------------------------------------------------|
-//! | 16 to 31 | how many read holds there are, the upgradable one included      |
+//! | 16 to 31 | how many read holds are counted, the upgradable one included    |
+//! | 5 to 15  | the tally: how many reads have begun since readers overlapped   |
+//! | 4        | `BIASED`: more read holds may be in [slots](super::slots)       |
+//! | 3        | `WRITER_WAITS`: the hint that [`WriterWaits`] describes         |
 //! | 2        | `UPGRADING`: the upgradable reader waits for the others to leave |
 //! | 1        | `UPGRADABLE`: one of the read holds is upgradable               |
 //! | 0        | `WRITER`                                                        |
 //!
 //! While `WRITER` is set the rest is zero, and no other thread changes the state. So the writer
-//! leaves with a plain store.
+//! leaves with a plain store, and each write starts the tally afresh.
 //!
 //! An upgrade must not stand in the lock's queue, where a writer ahead of it would be waiting for
 //! its read hold. It waits on a synchronizer of its own, which the last other reader signals.
+//!
+//! The reader that completes the tally of an unfair lock opens its bias.
+//!
+//! - B1. `BIASED` keeps writers and upgrades out. The thread that sets it has a counted hold, and
+//!   then opens the bias. Only the thread that turns the bias off clears it.
+//! - B2. A writer or an upgrade waits for the counted readers first, and then closes the bias. Each
+//!   reader that leaves a closed bias makes an empty release, so the wait is an ordinary one.
+//! - B3. A waiter may be kept out by a `BIASED` that is about to be cleared. The thread that clears
+//!   it signals an upgrade. It then has a hold, takes one or finds one, so a release is to come.
+//!
+//! [`WriterWaits`]: crate::readers::WriterWaits
 
 #![forbid(unsafe_code)]
 
+use std::sync::atomic::Ordering::SeqCst;
+
 use aqs::internal::{Access, Claim};
 use aqs::{Context, Fairness, Policy, Release, Shared, Synchronizer};
+use park::internal::shim::fence;
 use park::{Blocker, Wait, WaitError};
 
-use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, WriterWaits, reads};
+use super::slots::{Bias, Entry, Exit, ROWS, Tag};
+use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, reads};
 
 const WRITER: u32 = 1;
 const UPGRADABLE: u32 = 2;
 const UPGRADING: u32 = 4;
+const WRITER_WAITS: u32 = 8;
+const BIASED: u32 = 16;
+const TALLIED: u32 = 32;
+const TALLY: u32 = READER - TALLIED;
+/// The bits that say who holds the lock, slots aside.
+const HOLDS: u32 = !(TALLY | BIASED | WRITER_WAITS);
+/// Half the read holds that a lock takes. From here on the slots stay closed, so that a reader can
+/// count them toward the limit.
+const CROWDED: u32 = 1 << 31;
+
+/// The tally that opens the bias.
+const READS_TO_OPEN: u32 = if cfg!(aqs_loom) { 2 } else { 4 };
 
 /// No hold. It is also the argument for taking and giving up the write hold.
 pub(super) const NONE: u32 = 0;
@@ -32,7 +62,7 @@ pub(super) const READ: u32 = READER;
 pub(super) const UPGRADABLE_READ: u32 = READER | UPGRADABLE;
 pub(super) const WRITE: u32 = WRITER;
 
-/// The state in which an upgrade has nobody left to wait for.
+/// The holds when an upgrade has no counted reader left to wait for.
 const DRAINED: u32 = UPGRADABLE_READ | UPGRADING;
 
 /// What a hold is to deadlock detection.
@@ -48,24 +78,83 @@ fn access(hold: u32) -> Option<Access> {
 
 /// A shared hook's argument is the hold. An exclusive release's is the hold that the writer keeps.
 pub(super) struct ReadWrite<const FAIR: bool> {
-    writer_waits: WriterWaits,
+    bias: Bias,
     drained: Synchronizer<Signal>,
 }
 
 impl<const FAIR: bool> ReadWrite<FAIR> {
     pub(super) const fn unlocked() -> Synchronizer<Self> {
         let policy = Self {
-            writer_waits: WriterWaits::new(),
+            bias: Bias::new(),
             drained: Synchronizer::new(Signal, 0),
         };
         Synchronizer::new(policy, NONE)
     }
 
+    /// Takes a read hold in the caller's slot, if the bias is open and nobody should go first.
+    #[inline]
+    pub(super) fn read_in_slot(sync: &Synchronizer<Self>) -> bool {
+        let bias = &sync.policy().bias;
+        if !FAIR
+            && let Some(tag) = bias.open_tag()
+            && sync.state() & (WRITER_WAITS | UPGRADING | CROWDED) == 0
+            && !sync.with_state(|cx| cx.first_waiter_is_exclusive())
+        {
+            match bias.enter(tag) {
+                Entry::Entered => {
+                    sync.record_holds(Access::Read, 1);
+                    return true;
+                }
+                Entry::Late => Self::back_out(sync, tag),
+                Entry::Refused => {}
+            }
+        }
+        false
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn back_out(sync: &Synchronizer<Self>, tag: Tag) {
+        sync.record_holds(Access::Read, 1);
+        Self::end_read_under(sync, Some(tag));
+    }
+
+    /// Gives up a plain read hold, wherever it is.
+    #[inline]
+    pub(super) fn end_read(sync: &Synchronizer<Self>) {
+        Self::end_read_under(sync, if FAIR { None } else { sync.policy().bias.tag() });
+    }
+
+    #[inline]
+    fn end_read_under(sync: &Synchronizer<Self>, tag: Option<Tag>) {
+        match tag.map_or(Exit::Counted, |tag| sync.policy().bias.leave(tag)) {
+            Exit::Counted => _ = sync.release_shared(READ),
+            Exit::Unwatched => sync.record_holds(Access::Read, -1),
+            Exit::Watched => Self::report_exit(sync),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn report_exit(sync: &Synchronizer<Self>) {
+        sync.record_holds(Access::Read, -1);
+        // Either the hook sees `UPGRADING`, or the upgrade sees the slot empty.
+        fence(SeqCst);
+        sync.release_shared(NONE); // B2
+    }
+
+    /// A timed try for a counted `hold`. A lock that is full refuses at once.
+    #[inline]
+    pub(super) fn try_read_with(sync: &Synchronizer<Self>, hold: u32, wait: Wait) -> bool {
+        !sync.policy().is_full(sync.state()) && readers::try_with(sync, hold, wait)
+    }
+
     /// Waits for the write hold on terms that may end the wait.
     #[inline]
     pub(super) fn write_with(sync: &Synchronizer<Self>, wait: Wait) -> Result<(), WaitError> {
+        let unhinted = |state| (state & WRITER_WAITS != 0).then_some(state & !WRITER_WAITS);
         sync.acquire_with(NONE, wait)
-            .inspect_err(|_| sync.policy().writer_waits.clear())
+            .inspect_err(|_| _ = sync.with_state(|cx| cx.update(unhinted)))
     }
 
     /// Turns the caller's hold `from` into the weaker hold `to`, and wakes whoever that lets in.
@@ -85,8 +174,10 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
     /// Turns the caller's upgradable hold into the write hold if no other reader is left.
     #[inline]
     pub(super) fn try_upgrade(sync: &Synchronizer<Self>) -> bool {
-        let alone = |state| (state | UPGRADING == DRAINED).then_some(WRITER);
-        let upgraded = sync.with_state(|cx| cx.update(alone)).is_ok();
+        let alone = |state| Self::is_alone(state).then_some(WRITER);
+        let upgraded = sync.with_state(|cx| {
+            cx.update(alone).is_ok() || (sync.policy().is_drained(cx) && cx.update(alone).is_ok())
+        });
         if upgraded {
             sync.record_holds(Access::Write, 1);
             sync.record_holds(Access::Upgradable, -1);
@@ -98,13 +189,13 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
     /// [`try_upgrade`](Self::try_upgrade) succeeds. A failure lets readers in again.
     pub(super) fn drain(sync: &Synchronizer<Self>, wait: Wait) -> Result<(), WaitError> {
         wait.check_interrupt()?;
-        if sync.with_state(|cx| cx.fetch_add(UPGRADING)) == UPGRADABLE_READ {
+        if Self::is_alone(sync.with_state(|cx| cx.fetch_add(UPGRADING))) {
             return Ok(());
         }
         let wait = wait.started().on(Blocker::new(Self::KIND, sync));
         let wait = sync.record_want(wait, Access::Upgrade, 0);
         // The signal may be left over from an earlier upgrade.
-        while sync.state() != DRAINED {
+        while !sync.with_state(|cx| sync.policy().is_drained(cx)) {
             if let Err(cause) = sync.policy().drained.acquire_with(1, wait) {
                 sync.release_shared(UPGRADING);
                 return Err(cause);
@@ -119,9 +210,126 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
         !sync.waiters().is_empty() || sync.state() & UPGRADING != 0
     }
 
+    /// A hold can move from a slot to the count (S4) and never back, so the slots are read first.
+    #[inline]
+    pub(super) fn is_locked(sync: &Synchronizer<Self>) -> bool {
+        Self::reads_in_slots(sync) != 0 || sync.state() & HOLDS != NONE
+    }
+
+    #[inline]
+    pub(super) fn reads_in_slots(sync: &Synchronizer<Self>) -> u32 {
+        sync.policy().bias.readers()
+    }
+
     #[inline]
     pub(super) fn is_write_locked(sync: &Synchronizer<Self>) -> bool {
         sync.state() == WRITER
+    }
+
+    /// Whether the upgradable hold is the only one that there can be.
+    #[inline]
+    fn is_alone(state: u32) -> bool {
+        state & (HOLDS | BIASED) | UPGRADING == DRAINED
+    }
+
+    /// Whether the upgradable reader is alone, once it has done what it can about the bias.
+    fn is_drained(&self, cx: &Context<'_, u32>) -> bool {
+        let state = cx.get();
+        Self::is_alone(state) || (Self::is_alone(state & !BIASED) && self.revoke(cx).is_some())
+    }
+
+    /// Whether the lock takes no more read holds.
+    #[inline]
+    fn is_full(&self, state: u32) -> bool {
+        state & CROWDED != 0 && {
+            self.bias.close();
+            reads(state) + self.bias.readers() >= MAX_HOLDS
+        }
+    }
+
+    /// A reader's try at a lock that is not simply free.
+    #[inline(never)]
+    fn join(&self, cx: &Context<'_, u32>, state: u32, arg: u32) -> Shared {
+        let (hold, upgradable) = (arg & !QUIETLY, arg & UPGRADABLE);
+        let hint = if readers::heeds_hint(cx) {
+            WRITER_WAITS
+        } else {
+            0
+        };
+        let mut completes_tally = false;
+        let outcome = readers::enter::<Self>(cx, state, arg & QUIETLY != 0, |state| {
+            completes_tally = state & TALLY == (READS_TO_OPEN - 1) * TALLIED;
+            match state {
+                _ if state & (WRITER | UPGRADING | upgradable | hint) != 0 => Admission::Blocked,
+                _ if self.is_full(state) => Admission::Full,
+                _ if FAIR || state == NONE => Admission::Enter(state + hold),
+                _ if completes_tally => Admission::Enter((state & !TALLY) + hold),
+                _ => Admission::Enter(state + hold + TALLIED),
+            }
+        });
+        if completes_tally && outcome != Shared::Failed {
+            self.open_bias(cx);
+        }
+        outcome
+    }
+
+    /// Called with a counted hold (B1).
+    #[cold]
+    fn open_bias(&self, cx: &Context<'_, u32>) {
+        // A writer that gave up has left the bias closed.
+        self.try_unbias(cx);
+        let may_open = |state| state & (BIASED | WRITER_WAITS | UPGRADING | CROWDED) == 0;
+        if may_open(cx.get())
+            && let Some(tag) = Tag::next()
+            && (cx.update(|state| may_open(state).then_some(state | BIASED))).is_ok()
+        {
+            self.bias.open(tag);
+        }
+    }
+
+    /// Closes the bias. If its readers have left, clears `BIASED` and returns the new state.
+    fn revoke(&self, cx: &Context<'_, u32>) -> Option<u32> {
+        self.bias.close();
+        self.try_unbias(cx)
+    }
+
+    fn try_unbias(&self, cx: &Context<'_, u32>) -> Option<u32> {
+        if !self.bias.try_turn_off() {
+            return None;
+        }
+        let state = cx.fetch_sub(BIASED) - BIASED;
+        if state & HOLDS == DRAINED {
+            self.signal_drained(); // B3
+        }
+        Some(state)
+    }
+
+    /// A writer's try at a lock that readers hold or have left their marks on.
+    #[inline(never)]
+    fn follow_readers(&self, cx: &Context<'_, u32>, mut state: u32) -> bool {
+        let hint = if FAIR || cx.is_barging() {
+            0
+        } else {
+            WRITER_WAITS
+        };
+        while state != WRITER {
+            let free = state & (HOLDS | BIASED) == NONE;
+            let next = if free { WRITER } else { state | hint };
+            state = if next != state {
+                match cx.compare_exchange(state, next) {
+                    Ok(_) if free => return true,
+                    Ok(_) => next,
+                    Err(now) => now,
+                }
+            } else if state & HOLDS == NONE
+                && let Some(unbiased) = self.revoke(cx)
+            {
+                unbiased
+            } else {
+                break;
+            };
+        }
+        false
     }
 
     /// The C ABI says that this cannot unwind, which spares every read unlock a store.
@@ -151,13 +359,10 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
         if cx.should_queue() {
             return false;
         }
-        let taken = cx.compare_exchange(NONE, WRITER);
-        match taken {
-            Ok(_) => self.writer_waits.clear(),
-            Err(WRITER) => {}
-            Err(_) => self.writer_waits.set(cx, self.fairness()),
+        match cx.compare_exchange(NONE, WRITER) {
+            Ok(_) => true,
+            Err(state) => self.follow_readers(cx, state),
         }
-        taken.is_ok()
     }
 
     #[inline]
@@ -168,30 +373,30 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
 
     #[inline]
     fn try_acquire_shared(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
-        let (hold, upgradable) = (arg & !QUIETLY, arg & UPGRADABLE);
         // Upgradable readers shut each other out, so the gate applies to them.
-        if self.writer_waits.stops_reader(cx, self.fairness())
-            || (upgradable != 0 && cx.should_queue())
+        if readers::queue_stops_reader(cx, self.fairness())
+            || (arg & UPGRADABLE != 0 && cx.should_queue())
         {
             return Shared::Failed;
         }
-        readers::enter::<Self>(cx, NONE, arg & QUIETLY != 0, |state| {
-            if state & (WRITER | UPGRADING | upgradable) != 0 {
-                return Admission::Blocked;
-            }
-            state
-                .checked_add(hold)
-                .map_or(Admission::Full, Admission::Enter)
-        })
+        match cx.compare_exchange(NONE, arg & !QUIETLY) {
+            Ok(_) => Shared::Acquired { more: true },
+            Err(state) => self.join(cx, state, arg),
+        }
     }
 
     #[inline]
     fn try_release_shared(&self, cx: &Context<'_, u32>, given_up: u32) -> bool {
-        let left = cx.fetch_sub(given_up) - given_up;
+        let left = HOLDS
+            & match given_up {
+                // A late reader may come here beside a writer, so this must not write.
+                NONE => cx.get(),
+                _ => cx.fetch_sub(given_up) - given_up,
+            };
         if left == DRAINED {
             self.signal_drained();
         }
-        left == NONE || given_up != READ || reads(left) == MAX_HOLDS - 1
+        left == NONE || given_up != READ || reads(left) >= MAX_HOLDS - 1 - ROWS as u32
     }
 
     /// Only a write guard can begin a condition wait, so the writer is the caller.

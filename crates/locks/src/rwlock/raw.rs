@@ -10,7 +10,6 @@ use super::policy::{NONE, READ, ReadWrite, UPGRADABLE_READ, WRITE};
 use super::upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 use crate::lock::{Sealed, Suspend};
 use crate::read_write_lock::{ReadWriteLock, forward_to_inherent};
-use crate::readers;
 
 /// Defines the `_for` and `_until` forms of a raw method, given its body in terms of a `Wait`.
 macro_rules! timed {
@@ -118,8 +117,8 @@ macro_rules! raw_rwlock {
             }
         }
 
-        // SAFETY: the policy admits a writer only to an empty state and no reader beside it, and
-        // every hold is acquired and released through the state word.
+        // SAFETY: the policy admits a writer only to a state with no hold, and no reader beside it.
+        // A hold is in the state word, or in a slot while `BIASED` stands for it there (B1, S3).
         unsafe impl lock_api::RawRwLock for $raw {
             const INIT: Self = Self {
                 sync: ReadWrite::unlocked(),
@@ -131,18 +130,21 @@ macro_rules! raw_rwlock {
             #[inline]
             #[track_caller]
             fn lock_shared(&self) -> Held {
-                self.sync.acquire_shared(READ);
+                if !ReadWrite::read_in_slot(&self.sync) {
+                    self.sync.acquire_shared(READ);
+                }
                 Held::new()
             }
 
             #[inline]
             fn try_lock_shared(&self) -> Option<Held> {
-                self.sync.try_acquire_shared(READ).then(Held::new)
+                (ReadWrite::read_in_slot(&self.sync) || self.sync.try_acquire_shared(READ))
+                    .then(Held::new)
             }
 
             #[inline]
             unsafe fn unlock_shared(&self, _: Held) {
-                self.sync.release_shared(READ);
+                ReadWrite::end_read(&self.sync);
             }
 
             #[inline]
@@ -164,7 +166,7 @@ macro_rules! raw_rwlock {
 
             #[inline]
             fn is_locked(&self) -> bool {
-                self.sync.state() != NONE
+                ReadWrite::is_locked(&self.sync)
             }
 
             #[inline]
@@ -191,7 +193,7 @@ macro_rules! raw_rwlock {
             type Instant = Instant;
 
             timed!(try_lock_shared_for, try_lock_shared_until, |raw, wait| {
-                readers::try_with(&raw.sync, READ, wait)
+                ReadWrite::read_in_slot(&raw.sync) || ReadWrite::try_read_with(&raw.sync, READ, wait)
             });
             timed!(try_lock_exclusive_for, try_lock_exclusive_until, |raw, wait| {
                 ReadWrite::write_with(&raw.sync, wait).is_ok()
@@ -271,7 +273,7 @@ macro_rules! raw_rwlock {
         // SAFETY: as for `RawRwLockTimed`.
         unsafe impl lock_api::RawRwLockUpgradeTimed for $raw {
             timed!(try_lock_upgradable_for, try_lock_upgradable_until, |raw, wait| {
-                readers::try_with(&raw.sync, UPGRADABLE_READ, wait)
+                ReadWrite::try_read_with(&raw.sync, UPGRADABLE_READ, wait)
             });
 
             #[inline]
@@ -297,9 +299,13 @@ macro_rules! raw_rwlock {
 
             #[inline]
             fn read_with(&self, wait: Wait) -> Result<Self::ReadGuard<'_>, WaitError> {
+                wait.check_interrupt()?;
                 // SAFETY: the guard is made for the hold that has just been acquired.
                 unsafe {
-                    self.raw().sync.acquire_shared_with(READ, wait)?;
+                    let sync = &self.raw().sync;
+                    if !ReadWrite::read_in_slot(sync) {
+                        sync.acquire_shared_with(READ, wait)?;
+                    }
                     Ok(self.make_read_guard_unchecked(Held::new()))
                 }
             }
@@ -349,8 +355,16 @@ macro_rules! raw_rwlock {
     };
 }
 
+/// How many read holds of `lock` are in slots, which shows a test that it has reached the bias.
+pub fn biased_reads<T: ?Sized>(lock: &lock_api::RwLock<RawRwLock, T>) -> u32 {
+    // SAFETY: the raw lock is not unlocked.
+    ReadWrite::reads_in_slots(&unsafe { lock.raw() }.sync)
+}
+
 raw_rwlock! {
     /// The lock inside a [`RwLock`](super::RwLock), for use through the traits of [`lock_api`].
+    ///
+    /// As `GuardNoSend` implies, a read hold must be given up by the thread that took it.
     RawRwLock, false
 }
 

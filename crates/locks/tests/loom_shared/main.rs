@@ -3,6 +3,7 @@
 
 #![cfg(aqs_loom)]
 
+mod biased;
 mod every_lock;
 mod reentrant;
 mod stamped;

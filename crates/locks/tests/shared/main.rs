@@ -2,6 +2,8 @@
 
 #![cfg(not(aqs_loom))]
 
+#[path = "../support/bias.rs"]
+mod bias;
 #[path = "../../../park/tests/support/memory.rs"]
 mod memory;
 #[path = "../../../park/tests/support/mod.rs"]
@@ -24,6 +26,7 @@ macro_rules! rules {
     };
 }
 
+mod biased;
 mod order;
 mod reentrant;
 mod rwlock;

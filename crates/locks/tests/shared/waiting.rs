@@ -13,6 +13,7 @@ use crate::{EVERYONE, LIMIT, NOBODY, READERS, Subject, open_to, queue};
 rules! {
     {
         rwlock: RwLock::new(()),
+        biased_rwlock: crate::bias::biased(()),
         fair_rwlock: FairRwLock::new(()),
         reentrant: ReentrantRwLock::new(()),
         fair_reentrant: ReentrantRwLock::fair(()),

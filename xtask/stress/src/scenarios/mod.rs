@@ -24,6 +24,7 @@ pub const ALL: &[Scenario] = &[
     ("reentrant-mutex", exclusive::reentrant_mutex),
     ("reentrant-lock", exclusive::reentrant_lock),
     ("rwlock", shared::rwlock::<locks::RawRwLock>),
+    ("rwlock-biased", shared::biased),
     ("rwlock-fair", shared::rwlock::<locks::RawFairRwLock>),
     ("reentrant-rwlock", shared::reentrant),
     ("stamped-lock", shared::stamped),

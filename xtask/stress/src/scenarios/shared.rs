@@ -1,6 +1,8 @@
 //! The read-write locks keep writers alone, and let none in during a change of hold.
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use locks::lock_api::{
     RawRwLockFair, RawRwLockUpgradeDowngrade, RwLock, RwLockUpgradableReadGuard as Upgradable,
@@ -28,7 +30,7 @@ pub fn write<'a, L: ReadWriteLock>(lock: &'a L, me: &mut Actor) -> Option<L::Wri
     }
 }
 
-fn torture<L>(round: &mut Round, lock: L, step: fn(&(L, Room), &mut Actor))
+fn torture<L>(round: &mut Round, lock: L, step: fn(&(L, Room), &mut Actor)) -> Arc<(L, Room)>
 where
     L: ReadWriteLock + Send + Sync + 'static,
 {
@@ -40,6 +42,7 @@ where
         assert!(lock.try_read_for(std::time::Duration::ZERO).is_some());
         assert!(lock.waiters().is_empty() && lock.try_write().is_some());
     }
+    subject
 }
 
 fn read_or_write<L: ReadWriteLock>((lock, room): &(L, Room), me: &mut Actor) {
@@ -59,30 +62,77 @@ where
     for<'a> Upgradable<'a, R, ()>: UpgradableGuard<WriteGuard = Writing<'a, R, ()>>,
 {
     torture(round, RwLock::<R, ()>::new(()), |subject, me| {
-        let (lock, room) = subject;
-        if !me.rng.one_in(3) {
-            return read_or_write(subject, me);
+        match me.rng.one_in(3) {
+            true => change_holds(subject, me),
+            false => read_or_write(subject, me),
         }
-        let Some(seeing) = me.attempt(|terms| lock.upgradable_read_with(terms.wait())) else {
-            return;
-        };
-        let seen = room.read(me);
-        let upgraded = match me.rng.below(4) {
-            0 => Upgradable::try_upgrade(seeing).ok(),
-            1 => Some(Upgradable::upgrade(seeing)),
-            _ => me.attempt(|terms| Ok(Upgradable::upgrade_with(seeing, terms.wait())?)),
-        };
-        let Some(writing) = upgraded else {
-            return;
-        };
-        assert_eq!(room.write(me), seen + 1, "a writer got into an upgrade");
-        let _reading = match me.rng.below(3) {
-            0 => return Writing::unlock_fair(writing),
-            1 => Writing::downgrade(writing),
-            _ => Upgradable::downgrade(Writing::downgrade_to_upgradable(writing)),
-        };
-        assert_eq!(room.read(me), seen + 1, "a writer got into a downgrade");
     });
+}
+
+/// Mostly reads, so that the bias keeps opening, and the writers and upgrades meet it.
+pub fn biased(round: &mut Round) {
+    /// How often a reader has seen a hold in a slot. Scenarios run one at a time.
+    static SIGHTINGS: AtomicUsize = AtomicUsize::new(0);
+
+    let step = |subject: &(locks::RwLock<()>, Room), me: &mut Actor| {
+        let (lock, room) = subject;
+        // These overlap even if no two threads do. They are tries, as a writer may be waiting.
+        for _ in 0..me.rng.below(16) {
+            drop((lock.try_read(), lock.try_read()));
+        }
+        match me.rng.below(16) {
+            0 => change_holds(subject, me),
+            1 | 2 => drop(write(lock, me).map(|_held| room.write(me))),
+            _ if let Some(_held) = read(lock, me) => {
+                assert!(lock.is_locked(), "a reader went unseen");
+                if locks::internal::biased_reads(lock) > 0 {
+                    SIGHTINGS.fetch_add(1, Relaxed);
+                }
+                room.read(me);
+            }
+            _ => {}
+        }
+    };
+    SIGHTINGS.store(0, Relaxed);
+    let subject = torture(round, RwLock::new(()), step);
+    // A short round may have had one burst, of four steps.
+    for _ in 0..100 {
+        if SIGHTINGS.load(Relaxed) > 0 {
+            return;
+        }
+        round.burst(&subject, step);
+    }
+    panic!("no read was biased");
+}
+
+fn change_holds<R>((lock, room): &(RwLock<R, ()>, Room), me: &mut Actor)
+where
+    R: RawRwLockUpgradeDowngrade + RawRwLockFair + 'static,
+    for<'a> RwLock<R, ()>: UpgradableLock<
+            WriteGuard<'a> = Writing<'a, R, ()>,
+            UpgradableGuard<'a> = Upgradable<'a, R, ()>,
+        >,
+    for<'a> Upgradable<'a, R, ()>: UpgradableGuard<WriteGuard = Writing<'a, R, ()>>,
+{
+    let Some(seeing) = me.attempt(|terms| lock.upgradable_read_with(terms.wait())) else {
+        return;
+    };
+    let seen = room.read(me);
+    let upgraded = match me.rng.below(4) {
+        0 => Upgradable::try_upgrade(seeing).ok(),
+        1 => Some(Upgradable::upgrade(seeing)),
+        _ => me.attempt(|terms| Ok(Upgradable::upgrade_with(seeing, terms.wait())?)),
+    };
+    let Some(writing) = upgraded else {
+        return;
+    };
+    assert_eq!(room.write(me), seen + 1, "a writer got into an upgrade");
+    let _reading = match me.rng.below(3) {
+        0 => return Writing::unlock_fair(writing),
+        1 => Writing::downgrade(writing),
+        _ => Upgradable::downgrade(Writing::downgrade_to_upgradable(writing)),
+    };
+    assert_eq!(room.read(me), seen + 1, "a writer got into a downgrade");
 }
 
 pub fn reentrant(round: &mut Round) {
