@@ -17,22 +17,28 @@
 //!   long as a store takes to land. So the first waiter watches a little longer and sleeps on a
 //!   timer. A waiter that sleeps with no timer was armed for by a holder (H3, C4), which the next
 //!   release cannot miss.
+//!
+//! An unfair synchronizer bounds barging with the queue's *gate*:
+//!
+//! - G1. A first waiter that has been passed over closes the gate before it sleeps again. Newcomers
+//!   then queue until it has left.
+//! - G2. That waiter may be slow to get a CPU. So a newcomer that finds it woken behind its gate
+//!   sleeps on a timer, and then opens the gate and tries for itself.
 
 use std::time::{Duration, Instant};
 
-use park::internal::{Backoff, Sleeper, Watch, shim, streak};
+use park::internal::{Relax, Sleeper, Spin, shim};
 use park::{Blocker, Wait, WaitError};
 
 use crate::context::Role;
 use crate::node::{Mode, Node, Status};
-use crate::queue::{Place, Queue, Successor};
+use crate::queue::{Gate, Place, Queue, Successor};
 use crate::synchronizer::UNFENCED;
 use crate::{Fairness, Policy, Release, Shared, Synchronizer};
 
-/// How long the first waiter lets others go ahead before it closes the gate.
-const PATIENCE: Duration = Duration::from_micros(100);
-/// The first period of the timer in H6.
-const FIRST_TIMER: Duration = Duration::from_millis(1);
+/// How long a newcomer waits for a woken first waiter to run (G2), and the first period of the
+/// timer in H6.
+const TIMER: Duration = Duration::from_millis(1);
 
 /// A node's stay in a lock's queue. Dropping it leaves the queue, as a cancellation unless the
 /// node has acquired, so a policy that panics does no harm.
@@ -67,21 +73,11 @@ impl<'a> Ticket<'a> {
         }
     }
 
-    /// Waits until the node is first.
-    fn reach_front(&mut self, fairness: Fairness, wait: &Wait) -> Result<(), WaitError> {
-        if self.place == Place::First {
-            return Ok(());
-        }
-        // An unfair waiter has done its spinning before it queued.
-        if fairness == Fairness::Fair {
-            let mut watch = Watch::new();
-            while self.node.status() == Status::Initial && watch.pause() {}
-        }
-        if self.node.change(Status::Initial, Status::Signal) {
-            self.sleep_until_first(wait)?;
-        }
-        self.place = Place::First;
-        Ok(())
+    /// Like [`sleep`](Self::sleep), with a timer that is no part of the wait that others see.
+    fn sleep_at_most(&mut self, timer: Duration, wait: &Wait) {
+        self.sleeper.show(wait);
+        let alarm = Instant::now().checked_add(timer);
+        self.sleep(&alarm.map_or(*wait, |alarm| wait.no_later_than(alarm)));
     }
 
     /// Waits for a node that was put in `Signal` to be woken as the first.
@@ -106,29 +102,10 @@ impl Drop for Ticket<'_> {
     }
 }
 
-/// How the first waiter polls.
-pub(crate) enum Spin {
-    /// Rarely, because it competes with running threads.
-    Backoff(Backoff),
-    /// Closely, because the next release is meant for it.
-    Watch(Watch),
-}
-
-impl Spin {
-    fn pause(&mut self, state: impl Fn() -> u64) -> bool {
-        match self {
-            Self::Backoff(backoff) => backoff.pause_on(state),
-            Self::Watch(watch) => watch.pause(),
-        }
-    }
-}
-
 /// How far the first waiter has got with asking for a nudge.
 #[derive(Clone, Copy, PartialEq)]
 enum Alert {
     Unarmed,
-    /// A release that missed the request may not be visible yet (H6).
-    JustArmed,
     /// It may sleep after one more failure.
     Armed {
         timer: Duration,
@@ -152,19 +129,11 @@ impl<P: Policy> Synchronizer<P> {
         }
     }
 
-    #[inline]
-    fn address(&self) -> usize {
-        std::ptr::from_ref(self).addr()
-    }
-
     /// One try by a thread that is not queued.
     #[inline]
     pub(crate) fn try_once(&self, mode: Mode, arg: P::State, role: Role) -> bool {
         let acquired = self.attempt(mode, arg, role).is_some();
         if acquired {
-            if Self::is_lock(mode) {
-                streak::acquired(self.address());
-            }
             self.acquired(mode, arg);
         }
         acquired
@@ -207,21 +176,12 @@ impl<P: Policy> Synchronizer<P> {
     fn contend(&self, mode: Mode, arg: P::State, wait: Wait) -> Result<(), WaitError> {
         let wait = wait.started().on(self.blocker());
         wait.check()?;
-        let fairness = self.policy().fairness();
-        if fairness == Fairness::Unfair {
-            let mut backoff = Backoff::new();
-            if Self::is_lock(mode) {
-                let turn = streak::failed(self.address());
-                if !turn.is_zero() {
-                    backoff.sit_out(wait.remaining().map_or(turn, |left| turn.min(left / 2)));
-                }
+        let mut spin = self.spin();
+        while !self.is_fair() && spin.pause() {
+            if self.try_once(mode, arg, Role::Newcomer) {
+                return Ok(());
             }
-            while backoff.pause_on(|| self.state().into()) {
-                if self.try_once(mode, arg, Role::Newcomer) {
-                    return Ok(());
-                }
-                wait.check()?;
-            }
+            wait.check()?;
         }
         let node = Node::new(mode, None);
         // Only under the lock do nodes take their numbers in the order in which they join.
@@ -230,12 +190,59 @@ impl<P: Policy> Synchronizer<P> {
         let mut ticket = unsafe { Ticket::new(self.queue(), &node, self.queue().push(&node)) };
         drop(numbering);
         let wait = self.queued(wait, &node, arg);
-        ticket.reach_front(fairness, &wait)?;
-        let spin = match fairness {
-            Fairness::Fair => Spin::Watch(Watch::new()),
-            Fairness::Unfair => Spin::Watch(Watch::brief()),
-        };
+        if ticket.place == Place::Behind {
+            // An unfair waiter has done its spinning before it queued.
+            spin.until(|| node.status() != Status::Initial);
+            if node.change(Status::Initial, Status::Signal) {
+                if self.overtake_stalled_waiter(&mut ticket, arg, &wait) {
+                    drop(ticket);
+                    self.acquired(mode, arg);
+                    return Ok(());
+                }
+                ticket.sleep_until_first(&wait)?;
+                spin = self.spin();
+            }
+            ticket.place = Place::First;
+        }
         self.acquire_as_first(ticket, arg, &wait, spin)
+    }
+
+    fn is_fair(&self) -> bool {
+        self.policy().fairness() == Fairness::Fair
+    }
+
+    /// A fair waiter's turn is coming, whereas an unfair one competes with running threads.
+    fn spin(&self) -> Spin {
+        match self.is_fair() {
+            true => Spin::watch(),
+            false => Spin::back_off(),
+        }
+    }
+
+    /// G2, for a node in `Signal` behind others. Says whether it acquired; the ticket then leaves as
+    /// a cancellation does, passing on any wake-up that came meanwhile.
+    fn overtake_stalled_waiter(&self, ticket: &mut Ticket<'_>, arg: P::State, wait: &Wait) -> bool {
+        let word = self.queue().peek();
+        if !(word.has_gate(Gate::Starving) && word.is_first_due()) {
+            return false;
+        }
+        ticket.sleep_at_most(TIMER, wait);
+        let is_behind = ticket.node.status() == Status::Signal;
+        if !is_behind || wait.is_over() || !self.queue().peek().is_first_due() {
+            return false;
+        }
+        self.queue().expire_gate();
+        self.attempt_queued(ticket, arg, Role::Newcomer).is_some()
+    }
+
+    /// One try by a thread that is queued.
+    fn attempt_queued(&self, ticket: &Ticket<'_>, arg: P::State, role: Role) -> Option<Successor> {
+        ticket.sleeper.set_trying(true);
+        let acquired = self.attempt(ticket.node.mode, arg, role);
+        if acquired.is_none() {
+            ticket.sleeper.set_trying(false);
+        }
+        acquired
     }
 
     pub(crate) fn blocker(&self) -> Blocker {
@@ -252,69 +259,62 @@ impl<P: Policy> Synchronizer<P> {
     ) -> Result<(), WaitError> {
         let (queue, node) = (ticket.queue, ticket.node);
         let by_holder = P::RELEASE == Release::ByHolder;
-        let may_try_unarmed = Self::is_lock(node.mode); // H4
-        let fair = self.policy().fairness() == Fairness::Fair;
-        let mut first_failure = None;
-        let mut close_gate_if_starving = || {
-            if !fair && shim::has_waited(*first_failure.get_or_insert_with(Instant::now), PATIENCE)
-            {
-                queue.close_gate();
-            }
-        };
+        // A holder that is about to release and acquire again is as good as one that has.
+        let mut passed_over = by_holder;
+        let mut starving = false;
         let mut alert = Alert::Unarmed;
+        let mut store_in_flight = Relax::new();
         loop {
             if node.status() == Status::Propagate {
                 node.change(Status::Propagate, Status::Initial);
-                alert = Alert::Unarmed;
+                (alert, passed_over) = (Alert::Unarmed, true);
             }
-            if alert == Alert::Unarmed && !may_try_unarmed {
-                queue.arm();
-                alert = Alert::JustArmed;
+            if alert == Alert::Unarmed && !Self::is_lock(node.mode) {
+                queue.arm(); // H4
+                alert = Alert::Armed { timer: TIMER };
+                store_in_flight = Relax::new();
             }
-            ticket.sleeper.set_trying(true);
-            ticket.acquired = self.attempt(node.mode, arg, Role::First);
+            ticket.acquired = self.attempt_queued(&ticket, arg, Role::First);
             if ticket.acquired.is_some() {
                 drop(ticket);
                 self.acquired(node.mode, arg);
                 return Ok(());
             }
-            ticket.sleeper.set_trying(false);
-            if spin.pause(|| self.state().into()) {
+            if spin.pause() {
                 continue;
             }
             wait.check()?;
-            close_gate_if_starving();
+            if passed_over && !self.is_fair() && shim::is_impatient() {
+                queue.close_gate(Gate::Starving); // G1
+                if !std::mem::replace(&mut starving, true) {
+                    spin.expect_hand_off();
+                    continue;
+                }
+            }
 
             let Alert::Armed { timer } = alert else {
-                spin = Spin::Watch(Watch::brief()); // H6
-                if alert == Alert::Unarmed {
-                    queue.arm();
-                }
-                alert = Alert::Armed { timer: FIRST_TIMER };
+                queue.arm();
+                alert = Alert::Armed { timer: TIMER };
+                store_in_flight = Relax::new();
                 continue;
             };
-            if !node.change(Status::Initial, Status::Signal) {
+            let on_timer = UNFENCED && by_holder; // H6
+            if (on_timer && store_in_flight.spin()) || !node.change(Status::Initial, Status::Signal)
+            {
                 continue;
             }
-            ticket.sleeper.show(wait);
-            match Instant::now().checked_add(timer) {
-                Some(alarm) if UNFENCED && by_holder => ticket.sleep(&wait.no_later_than(alarm)),
-                _ => ticket.sleep(wait),
+            match on_timer {
+                true => ticket.sleep_at_most(timer, wait),
+                false => ticket.sleep(wait),
             }
             if node.change(Status::Signal, Status::Initial) {
                 // Nobody woke it, so the queue is still armed.
                 let timer = timer.saturating_mul(2);
                 alert = Alert::Armed { timer };
-                continue;
-            }
-
-            alert = Alert::Unarmed;
-            close_gate_if_starving();
-            spin = if fair || queue.peek().is_gate_closed() {
-                Spin::Watch(Watch::new())
             } else {
-                Spin::Backoff(Backoff::new())
-            };
+                (alert, passed_over, starving) = (Alert::Unarmed, true, false);
+                spin = self.spin();
+            }
         }
     }
 }

@@ -11,10 +11,10 @@
 
 use std::{fmt, ptr};
 
-use park::internal::{Sleeper, Wakeup, Watch};
+use park::internal::{Sleeper, Spin, Wakeup};
 use park::{Blocker, Wait, WaitError};
 
-use crate::acquire::{Spin, Ticket};
+use crate::acquire::Ticket;
 use crate::context::Role;
 use crate::node::{Mode, Node, Status};
 use crate::queue::{Place, Queue};
@@ -97,7 +97,7 @@ impl ConditionQueue {
         if let Some(mut ticket) = stay.end() {
             let for_lock = sync.queued(for_lock, &node, holds);
             ticket.sleep_until_first(&for_lock)?;
-            return sync.acquire_as_first(ticket, holds, &for_lock, Spin::Watch(Watch::new()));
+            return sync.acquire_as_first(ticket, holds, &for_lock, Spin::watch());
         }
         // The flag is cleared last, so that neither a second interrupt outlives the failure nor a
         // policy's panic loses the first.
@@ -223,10 +223,8 @@ impl<'a> Stay<'a> {
     /// Returns once the node has been moved or `wait` is over.
     fn wait(&self, wait: &Wait) {
         if !wait.is_over() {
-            let mut watch = Watch::new();
-            while matches!(self.node.status(), Status::Condition | Status::Signal) && watch.pause()
-            {
-            }
+            Spin::watch()
+                .until(|| !matches!(self.node.status(), Status::Condition | Status::Signal));
         }
         let mut sleeper = Sleeper::new();
         while self.node.status() == Status::Condition && !wait.is_over() {

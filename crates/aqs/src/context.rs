@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 use park::internal::shim::AtomicWord;
 
-use crate::queue::Queue;
+use crate::queue::{Gate, Queue};
 use crate::{Fairness, Word};
 
 /// Why a hook is being called.
@@ -131,16 +131,18 @@ impl<'a, S: Word> Context<'a, S> {
     /// Whether the policy's [`Fairness`] asks the caller to fail and queue even if it could acquire.
     ///
     /// A fair policy is told to while anyone is queued ahead, and an unfair one while the first
-    /// waiter is starving. A [barging](Self::is_barging) caller never is. A reentrant policy must
-    /// let a holder in without asking.
+    /// waiter is starving. A [barging](Self::is_barging) caller is told to only after
+    /// [`reserve_for_first_waiter`](crate::Synchronizer::reserve_for_first_waiter). A reentrant policy
+    /// must let a holder in without asking.
     #[inline]
     #[must_use]
     pub fn should_queue(&self) -> bool {
-        self.role == Role::Newcomer
-            && match self.fairness {
-                Fairness::Unfair => self.queue.peek().is_gate_closed(),
-                Fairness::Fair => !self.queue.peek().is_empty(),
-            }
+        match (self.role, self.fairness) {
+            (Role::First, _) => false,
+            (Role::Barger, _) => self.queue.peek().has_gate(Gate::Reserved),
+            (Role::Newcomer, Fairness::Unfair) => self.queue.peek().is_gate_closed(),
+            (Role::Newcomer, Fairness::Fair) => !self.queue.peek().is_empty(),
+        }
     }
 
     /// Whether the call is an untimed try, which by custom ignores the queue.

@@ -1,4 +1,4 @@
-//! The wait queue: one word that holds the newest node's address and five flags.
+//! The wait queue: one word that holds the newest node's address and its flags.
 //!
 //! ```text
 //!   first                             last linked            tail
@@ -24,7 +24,7 @@
 //! |-------------------|------------------------------------------|-----------------------------------|
 //! | `LOCKED`          | someone is using the links               | no                                |
 //! | `ARMED`           | a release must nudge the first waiter    | wrongly set, never wrongly clear  |
-//! | `GATE`            | the first waiter is starving             | either, until it next tries       |
+//! | `GATE`, two bits  | who must let the first waiter go first   | either, until it next tries       |
 //! | `FIRST_EXCLUSIVE` | the first waiter's mode                  | either, while `LOCKED`            |
 //! | `CONTENDED`       | a node has joined at some time           | no                                |
 
@@ -39,11 +39,22 @@ use crate::node::{Links, Mode, Node, Status};
 
 const LOCKED: usize = 1;
 const ARMED: usize = 2;
-const GATE: usize = 4;
+const GATE: usize = Gate::Reserved as usize;
 const FIRST_EXCLUSIVE: usize = 8;
 const CONTENDED: usize = 16;
 const FLAGS: usize = align_of::<Node>() - 1;
-const _: () = assert!(CONTENDED < FLAGS);
+const _: () = assert!(CONTENDED | GATE < FLAGS);
+
+/// Who must let the first waiter go first. The gate opens when that waiter leaves.
+#[derive(Clone, Copy)]
+pub(crate) enum Gate {
+    /// Newcomers, because it has been passed over. They may open the gate again if it does not run.
+    Starving = 4,
+    /// Newcomers, because a releaser asked.
+    Favored = 32,
+    /// Everyone, even an untimed try.
+    Reserved = 4 | 32,
+}
 
 /// One reading of the queue's word.
 #[derive(Clone, Copy)]
@@ -81,6 +92,16 @@ impl Snapshot {
     #[inline]
     pub(crate) fn is_gate_closed(self) -> bool {
         self.has(GATE)
+    }
+
+    #[inline]
+    pub(crate) fn has_gate(self, gate: Gate) -> bool {
+        self.0.addr() & GATE == gate as usize
+    }
+
+    /// Whether the first waiter is awake or has been woken, so that others wait for it to run.
+    pub(crate) fn is_first_due(self) -> bool {
+        !self.has(ARMED)
     }
 
     #[inline]
@@ -235,9 +256,17 @@ impl Queue {
         wakeup.unwrap_or_default().deliver();
     }
 
-    /// Makes newcomers queue until the first waiter, if there is one, has left.
-    pub(crate) fn close_gate(&self) {
-        self.update(|word| (!word.is_empty() && !word.has(GATE)).then(|| word.edit(0, GATE)));
+    /// Closes the gate at least as far as `gate`, if there is a first waiter.
+    pub(crate) fn close_gate(&self, gate: Gate) {
+        let is_wider = |word: Snapshot| word.0.addr() & GATE < gate as usize;
+        self.update(|word| {
+            (!word.is_empty() && is_wider(word)).then(|| word.edit(GATE, gate as usize))
+        });
+    }
+
+    /// Opens the gate if a starving waiter closed it.
+    pub(crate) fn expire_gate(&self) {
+        self.update(|word| word.has_gate(Gate::Starving).then(|| word.edit(GATE, 0)));
     }
 
     pub(crate) fn lock(&self) -> Locked<'_> {

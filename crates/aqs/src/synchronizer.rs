@@ -10,7 +10,7 @@ use park::internal::shim::{AtomicWord, fence};
 
 use crate::context::Role;
 use crate::node::Mode;
-use crate::queue::Queue;
+use crate::queue::{Gate, Queue};
 use crate::{Context, Policy, Release, Waiters};
 
 /// Whether an exclusive release under [`Release::ByHolder`] leaves out its fence (H6).
@@ -94,7 +94,13 @@ impl<P: Policy> Synchronizer<P> {
     /// Makes [`Context::should_queue`] true for newcomers until the present first waiter has left
     /// the queue. Called before a release, it makes that one release fair.
     pub fn favor_first_waiter(&self) {
-        self.queue.close_gate();
+        self.queue.close_gate(Gate::Favored);
+    }
+
+    /// Like [`favor_first_waiter`](Self::favor_first_waiter), and holds off an untimed try as well.
+    /// Called before a release, it hands the synchronizer to the first waiter.
+    pub fn reserve_for_first_waiter(&self) {
+        self.queue.close_gate(Gate::Reserved);
     }
 
     #[inline]

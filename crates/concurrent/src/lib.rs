@@ -2,8 +2,6 @@
 //!
 //! Every call here that can block is interruptible and returns a `Result`.
 
-mod yields;
-
 // Atomics
 mod atomics;
 pub use atomics::{AtomicStampedRef, LongAccumulator, LongAdder, ThreadLocalRandom, Uniform};

@@ -113,7 +113,7 @@ macro_rules! fair_and_timed {
         unsafe impl lock_api::RawMutexFair for $raw {
             #[inline]
             unsafe fn unlock_fair(&self, _: GuardNoSend) {
-                self.sync.favor_first_waiter();
+                self.sync.reserve_for_first_waiter();
                 self.sync.release(1);
             }
 
@@ -121,7 +121,7 @@ macro_rules! fair_and_timed {
             #[track_caller]
             unsafe fn bump(&self, _: &mut GuardNoSend) {
                 if !self.sync.waiters().is_empty() {
-                    self.sync.favor_first_waiter();
+                    self.sync.reserve_for_first_waiter();
                     self.sync.release(1);
                     self.sync.acquire(1);
                 }

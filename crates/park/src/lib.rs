@@ -39,7 +39,6 @@ mod slot;
 mod spawn;
 mod spin;
 mod spin_lock;
-mod streak;
 mod sys;
 mod thread;
 #[cfg(feature = "diagnostics")]
@@ -63,7 +62,7 @@ pub use wait::Wait;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::slot::thread_mark;
-    pub use crate::spin::{Backoff, Relax, Watch, after_collision};
+    pub use crate::spin::{Relax, Spin};
     pub use crate::thread::{current_for_waiting, find_thread};
     pub use crate::wake::{Sleeper, Wakeup};
 
@@ -71,11 +70,6 @@ pub mod internal {
     pub mod fork {
         pub use crate::fork::{generation, repairing};
         pub use crate::repair::Repair;
-    }
-
-    /// Whether a thread should take turns at a lock.
-    pub mod streak {
-        pub use crate::streak::{acquired, failed};
     }
 
     /// What each thread publishes for diagnosis.

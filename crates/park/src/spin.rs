@@ -1,338 +1,246 @@
-//! Bounded spinning, measured in time because one `pause` takes from 1 to 40 ns by processor.
+//! Staying awake for a moment before sleeping. Every spin and every yield of these crates is here.
 //!
-//! Nothing spins on a thread that may run on only one CPU, nor under loom.
+//! Waking a thread takes tens of microseconds, so a waiter first polls, in one of two gaits:
+//!
+//! - It *backs off*, with pauses that double, from a word that a running thread is using. Each poll
+//!   takes the cache line away from that thread, so polls must be rare.
+//! - It *watches*, with no pause to speak of, for a hand-off that another thread is about to make.
+//!
+//! After [`BRIEF`], either gait yields between polls, in case the other thread is waiting for this
+//! CPU.
+//!
+//! Staying awake is a bet, and so is yielding. A thread keeps an [`Account`] for each, and one rule
+//! governs both: a bet that is won pays [`GAIN`], a bet that is lost costs the time that it wasted,
+//! and a thread in debt does not bet. Each wait repays [`ALLOWANCE`] of a debt, so that is all that
+//! a thread wastes on average, however badly its bets go and however seldom it waits. This covers
+//! light load, a holder that sleeps, busy neighbours and a single CPU.
+//!
+//! Times are in nanoseconds, because one `pause` instruction takes from 1 to 40 ns by processor.
+//! Nothing spins under loom.
 
 #![forbid(unsafe_code)]
 
 use std::cell::Cell;
 use std::hint::spin_loop;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use crate::{shim, sys};
+use crate::shim;
 
-/// Busy-waits for about `nanos`.
-fn delay(nanos: u32) {
-    for _ in 0..(nanos / pause_nanos()).max(1) {
-        spin_loop();
+/// How long a wait stays awake. Two threads that take turns stop sleeping only if each outlasts the
+/// other's wake-up, which takes about 40 us on a virtual machine.
+const STAKE: i32 = 50_000;
+/// Ample time for a running thread to finish a short step, and for another CPU to see that.
+const BRIEF: i32 = 1_000;
+/// The first pause of a back-off.
+const SHORTEST_PAUSE: i32 = 250;
+/// The last pause of a back-off, which dwarfs the cache misses that a poll causes.
+const LONGEST_PAUSE: i32 = 4_000;
+/// What a wait that did not sleep has saved: the CPU time of a sleep and a wake-up.
+const GAIN: i32 = 5_000;
+/// What each wait repays of a debt. It is about 2% of the CPU time of a wait that sleeps.
+const ALLOWANCE: i32 = 250;
+/// A yield that took longer than this lost a time slice. Dozens of threads can yield in less.
+const SLOW_YIELD: i32 = 500_000;
+
+/// What one kind of bet has gained this thread lately, or lost it.
+struct Account {
+    balance: Cell<i32>,
+    /// The most that can be saved up, and the deepest debt.
+    limit: i32,
+}
+
+impl Account {
+    const fn new(balance: i32, limit: i32) -> Self {
+        let balance = Cell::new(balance);
+        Self { balance, limit }
+    }
+
+    /// Whether this wait may bet.
+    fn admits(&self) -> bool {
+        let solvent = self.balance.get() >= 0;
+        if !solvent {
+            self.book(ALLOWANCE);
+        }
+        solvent
+    }
+
+    fn book(&self, nanos: i32) {
+        let sum = self.balance.get().saturating_add(nanos);
+        self.balance.set(sum.clamp(-self.limit, self.limit));
     }
 }
 
-fn pause_nanos() -> u32 {
-    static NANOS: AtomicU32 = AtomicU32::new(0);
-
-    #[cold]
-    fn calibrate() -> u32 {
-        const PAUSES: u32 = 64;
-        let sample = |_| {
-            let start = Instant::now();
-            (0..PAUSES).for_each(|_| spin_loop());
-            (start.elapsed() / PAUSES).subsec_nanos()
-        };
-        // The shortest sample is the one least likely to include a preemption.
-        let nanos = (0..3).map(sample).min().unwrap_or(0).clamp(1, 100);
-        NANOS.store(nanos, Relaxed);
-        nanos
-    }
-
-    match NANOS.load(Relaxed) {
-        0 => calibrate(),
-        nanos => nanos,
-    }
-}
-
-/// Whether another CPU can make progress while this thread spins.
-fn worthwhile() -> bool {
-    /// Affinity can change, so an answer serves only this many spins.
-    const SHELF_LIFE: u16 = 1024;
-    thread_local! {
-        static ANSWER: Cell<(bool, u16)> = const { Cell::new((false, 0)) };
-    }
-
-    if cfg!(aqs_loom) {
-        return false;
-    }
-    let (answer, uses) = match ANSWER.get() {
-        (_, 0) => (sys::has_several_cpus(), SHELF_LIFE),
-        fresh => fresh,
-    };
-    ANSWER.set((answer, uses - 1));
-    answer
-}
-
-/// Pauses that double, for polling a word that a running thread is busy with. Each poll takes the
-/// cache line away from that thread, so polls must be rare.
-#[derive(Debug)]
-pub struct Backoff {
-    next: u32,
-    left: u32,
-    word: Word,
-}
-
-/// What [`Backoff::pause_on`] has learnt in this wait.
-#[derive(Debug)]
-enum Word {
-    Unknown,
-    /// It held this value before the caller's last failure.
-    Calm(u64),
-    Changed,
-    /// The last pause ended at this time.
-    Busy(Instant),
+struct Accounts {
+    awake: Account,
+    yields: Account,
 }
 
 thread_local! {
-    /// For how many more waits to expect a busy word, and how long to pause at first.
-    static BUSY: Cell<(u32, u32)> = const { Cell::new((0, 0)) };
-    /// How long a failed try took lately. It is mostly cache misses, which vary fivefold with
-    /// where the two CPUs are.
-    static FAILURE_COST: Cell<Duration> = const { Cell::new(Duration::ZERO) };
-    static LAST_FAILURE: Cell<Option<Instant>> = const { Cell::new(None) };
+    static ACCOUNTS: Accounts = const {
+        Accounts {
+            // Enough to outlast the start of the other thread.
+            awake: Account::new(2 * STAKE, 2 * STAKE),
+            // A thread that waits seldom should not lose a time slice to learn that. One that waits
+            // often should survive a few that the host or its own siblings take.
+            yields: Account::new(-32 * ALLOWANCE, 20 * SLOW_YIELD),
+        }
+    };
 }
 
-impl Backoff {
-    const SHORTEST: u32 = 250;
-    const LONGEST: u32 = 4_000;
-    const TOTAL: u32 = 20_000;
-    /// Failures this close together leave no room for private work that could overlap with a hold.
-    const QUICK: Duration = Duration::from_nanos(220);
-    /// A try that took longer than this was preempted.
-    const COSTLIEST: Duration = Duration::from_nanos(600);
-    /// The first pause after such failures. It must dwarf the cache misses of a change of holder.
-    const TURN: u32 = 2_000;
-    const MEMORY: u32 = 64;
+/// One wait's bet on staying awake. Dropping it books the outcome.
+#[derive(Debug)]
+pub struct Spin {
+    /// The next pause, which is zero for a watch.
+    pause: i32,
+    spent: i32,
+    /// How much may be spent. It is decided at the first pause.
+    stake: Option<i32>,
+    may_yield: bool,
+    yielded: bool,
+}
 
-    /// A full budget.
+impl Spin {
+    /// For a word that a running thread is using.
+    #[inline]
     #[must_use]
-    pub fn new() -> Self {
+    pub fn back_off() -> Self {
+        Self::pausing(SHORTEST_PAUSE)
+    }
+
+    /// Like [`back_off`](Self::back_off), where the other thread should get well ahead at once.
+    #[inline]
+    #[must_use]
+    pub fn back_off_far() -> Self {
+        Self::pausing(BRIEF)
+    }
+
+    /// For a hand-off that another thread is about to make.
+    #[inline]
+    #[must_use]
+    pub fn watch() -> Self {
+        Self::pausing(0)
+    }
+
+    const fn pausing(pause: i32) -> Self {
         Self {
-            next: Self::SHORTEST,
-            left: if worthwhile() { Self::TOTAL } else { 0 },
-            word: Word::Unknown,
+            pause,
+            spent: 0,
+            stake: None,
+            may_yield: false,
+            yielded: false,
         }
     }
 
-    /// Pauses and returns true, or returns false once the budget is spent.
+    /// Goes on as a watch, with a new stake if this wait had one, because a hand-off is now due.
+    pub fn expect_hand_off(&mut self) {
+        self.pause = 0;
+        if let Some(stake @ 1..) = &mut self.stake {
+            *stake = self.spent + STAKE;
+        }
+    }
+
+    /// Pauses and returns true, or returns false once it is time to sleep.
+    #[inline]
     pub fn pause(&mut self) -> bool {
-        if self.left == 0 {
+        let stake = self.stake.unwrap_or_else(|| self.place_bet());
+        if self.spent >= stake {
             return false;
         }
-        delay(self.next);
-        self.advance();
+        if self.may_yield && self.spent >= BRIEF {
+            self.give_way();
+        } else {
+            self.spent += delay(self.pause);
+        }
+        self.pause = (2 * self.pause).min(LONGEST_PAUSE);
         true
     }
 
-    /// Pauses for `turn`, which is under a second, on top of the budget and only if some is left.
-    pub fn sit_out(&self, turn: Duration) {
-        if self.left > 0 {
-            delay(turn.subsec_nanos());
-        }
-    }
-
-    /// Like [`pause`](Self::pause), after a failure to acquire the word that `read` returns.
-    ///
-    /// A word that is seldom written costs nothing to watch, and any delay after it changes is
-    /// lost time; so the first change ends the pause. A *busy* word is left alone for the whole
-    /// pause. The signs of one are failing again after a change, and failing twice in quick
-    /// succession; a thread that has seen either remembers it for its next few waits.
+    /// Pauses until `ready` and returns true, or returns false once it is time to sleep.
     #[inline]
-    pub fn pause_on(&mut self, read: impl Fn() -> u64) -> bool {
-        if self.left == 0 {
-            return false;
-        }
-        match self.word {
-            Word::Unknown => {
-                let Some(first_pause) = Self::expect_busy() else {
-                    // The word may have changed since the failure, so the caller tries again first.
-                    self.word = Word::Calm(read());
-                    return true;
-                };
-                self.next = first_pause;
-            }
-            Word::Calm(seen) => {
-                let changes = |_| {
-                    spin_loop();
-                    read() != seen
-                };
-                if (0..self.next / pause_nanos()).any(changes) {
-                    self.word = Word::Changed;
-                }
-                self.advance();
+    pub fn until(&mut self, mut ready: impl FnMut() -> bool) -> bool {
+        while self.pause() {
+            if ready() {
                 return true;
             }
-            Word::Changed => BUSY.set((Self::MEMORY, Self::SHORTEST)),
-            Word::Busy(since) => {
-                let cost = since.elapsed().min(Self::COSTLIEST);
-                FAILURE_COST.set((3 * FAILURE_COST.get() + cost) / 4);
-            }
         }
-        let paused = self.pause();
-        self.word = Word::Busy(Instant::now());
-        paused
+        false
     }
 
-    /// The first pause, if the word is likely to be busy.
-    fn expect_busy() -> Option<u32> {
-        let (left, first_pause) = match BUSY.get() {
-            (0, _) => {
-                let now = Instant::now();
-                let last = LAST_FAILURE.replace(Some(now))?;
-                // Handing the lock over and back takes about three such sets of misses.
-                let quick = Self::QUICK.max(3 * FAILURE_COST.get());
-                (now - last < quick).then_some((Self::MEMORY, Self::TURN))?
-            }
-            busy => busy,
-        };
-        BUSY.set((left - 1, first_pause));
-        Some(first_pause)
+    fn place_bet(&mut self) -> i32 {
+        let admitted = cfg!(not(aqs_loom))
+            && ACCOUNTS.with(|accounts| {
+                self.may_yield = accounts.yields.admits();
+                accounts.awake.admits()
+            });
+        *self.stake.insert(if admitted { STAKE } else { 0 })
     }
 
-    fn advance(&mut self) {
-        self.left = self.left.saturating_sub(self.next);
-        self.next = (self.next * 2).min(Self::LONGEST);
-    }
-}
-
-impl Default for Backoff {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-/// To be called when a compare-and-swap has lost to another thread's, though both could succeed.
-///
-/// Threads that collide again and again spend their time passing one cache line to and fro, and
-/// get more done by turns. So this pauses if the thread's last collision was only just now.
-#[cold]
-#[inline(never)]
-pub fn after_collision() {
-    const RECENT: Duration = Duration::from_micros(3);
-    const TURN: u32 = 4_000;
-    thread_local! {
-        static LAST: Cell<Option<Instant>> = const { Cell::new(None) };
-    }
-
-    if worthwhile() {
-        let now = Instant::now();
-        if LAST
-            .replace(Some(now))
-            .is_some_and(|last| now - last < RECENT)
-        {
-            delay(TURN);
-            LAST.set(Some(Instant::now()));
-        }
-    }
-}
-
-/// Close polling, for a hand-off that another thread is about to make.
-///
-/// Two threads that take turns stay awake only if each outlasts the other's wake-up, which takes
-/// tens of microseconds; but that much is wasted when the other thread is not running at all. So
-/// each thread halves its budget whenever it runs out, restores it when a watch pays off, and now
-/// and then risks the whole budget again.
-#[derive(Debug)]
-pub struct Watch {
-    pauses: u32,
-    phase: Phase,
-}
-
-#[derive(Debug, PartialEq)]
-enum Phase {
-    Unused,
-    Watching,
-    /// Ran out, or does not take part in the adaptation.
-    Settled,
-}
-
-thread_local! {
-    /// How many watches in a row have run out on this thread.
-    static MISSES: Cell<u32> = const { Cell::new(0) };
-}
-
-impl Watch {
-    const LONGEST: u32 = 40_000;
-    const MOST_HALVINGS: u32 = 5;
-    const RETRY_EVERY: u32 = 64;
-    const BRIEF: u32 = 500;
-
-    fn lasting(nanos: u32, phase: Phase) -> Self {
-        let pauses = if worthwhile() {
-            nanos / pause_nanos()
+    fn give_way(&mut self) {
+        let start = Instant::now();
+        std::thread::yield_now();
+        let away = i32::try_from(start.elapsed().as_nanos()).unwrap_or(i32::MAX);
+        if away > SLOW_YIELD {
+            ACCOUNTS.with(|accounts| accounts.yields.book(-away));
+            (self.may_yield, self.yielded) = (false, false);
         } else {
-            0
-        };
-        Self { pauses, phase }
-    }
-
-    /// A watch with the budget that this thread has earned.
-    #[must_use]
-    pub fn new() -> Self {
-        let halvings = (MISSES.get() % Self::RETRY_EVERY).min(Self::MOST_HALVINGS);
-        let halvings = match MISSES.get() {
-            misses if misses > Self::RETRY_EVERY && halvings > 0 => Self::MOST_HALVINGS,
-            _ => halvings,
-        };
-        Self::lasting(Self::LONGEST >> halvings, Phase::Unused)
-    }
-
-    /// A watch about as long as a store takes to reach another CPU.
-    #[must_use]
-    pub fn brief() -> Self {
-        Self::lasting(Self::BRIEF, Phase::Settled)
-    }
-
-    /// Pauses and returns true, or returns false once the budget is spent.
-    #[inline]
-    pub fn pause(&mut self) -> bool {
-        if self.pauses == 0 {
-            if std::mem::replace(&mut self.phase, Phase::Settled) == Phase::Watching {
-                MISSES.set(MISSES.get().wrapping_add(1));
+            // The rest of the time was another thread's.
+            self.spent += away.clamp(1, GAIN);
+            self.yielded = true;
+            // A yield with nobody to yield to is too short a pause for backing off.
+            if away < self.pause {
+                self.spent += delay(self.pause - away);
             }
-            return false;
         }
-        if self.phase == Phase::Unused {
-            self.phase = Phase::Watching;
-        }
-        self.pauses -= 1;
-        spin_loop();
-        true
     }
 }
 
-impl Default for Watch {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl Drop for Watch {
+impl Drop for Spin {
     #[inline]
     fn drop(&mut self) {
-        if self.phase == Phase::Watching {
-            MISSES.set(0);
-        }
+        let Some(stake @ 1..) = self.stake else {
+            return;
+        };
+        ACCOUNTS.with(|accounts| {
+            if self.spent >= stake {
+                return accounts.awake.book(-self.spent);
+            }
+            accounts.awake.book(GAIN);
+            if self.yielded {
+                accounts.yields.book(GAIN);
+            }
+        });
     }
 }
 
-/// Waiting for another thread to finish a step of a few instructions, in which it may have been
-/// preempted: spin, then yield, then nap, so that even a thread of lower priority gets to run.
+/// Waiting for another thread to finish a step of a few instructions. That is no bet, so it ignores
+/// the accounts.
 #[derive(Debug, Default)]
 pub struct Relax {
-    turns: u32,
+    spent: i32,
 }
 
 impl Relax {
-    const SPINS: u32 = 32;
-    const YIELDS: u32 = 64;
-
     /// A wait that has not paused yet.
     #[inline]
     #[must_use]
     pub const fn new() -> Self {
-        Self { turns: 0 }
+        Self { spent: 0 }
     }
 
-    /// Pauses once.
+    /// Pauses and returns true, or returns false once the step has taken too long for a thread that
+    /// is running.
+    pub fn spin(&mut self) -> bool {
+        let in_time = cfg!(not(aqs_loom)) && self.spent < BRIEF;
+        if in_time {
+            self.spent += delay(0);
+        }
+        in_time
+    }
+
+    /// Pauses once: with a spin, or else with a nap, so that even a thread of lower priority gets to
+    /// run.
     pub fn pause(&mut self) {
         if cfg!(aqs_loom) {
             shim::yield_now();
@@ -342,13 +250,44 @@ impl Relax {
     }
 
     pub(crate) fn pause_unmodelled(&mut self) {
-        self.turns = self.turns.saturating_add(1);
-        if self.turns <= Self::SPINS && worthwhile() {
-            delay(40);
-        } else if self.turns <= Self::SPINS + Self::YIELDS {
-            std::thread::yield_now();
-        } else {
-            std::thread::sleep(Duration::from_micros(50));
+        if !self.spin() {
+            std::thread::sleep(Duration::from_nanos(BRIEF.unsigned_abs().into()));
         }
     }
+}
+
+/// Busy-waits for about `nanos`, and for one instruction at least. Returns how long it was.
+#[inline]
+fn delay(nanos: i32) -> i32 {
+    static PAUSE: AtomicI32 = AtomicI32::new(0);
+
+    #[cold]
+    fn calibrate() -> i32 {
+        const PAUSES: u32 = 64;
+        let sample = |_| {
+            let start = Instant::now();
+            (0..PAUSES).for_each(|_| spin_loop());
+            (start.elapsed() / PAUSES).subsec_nanos()
+        };
+        // The shortest sample is the one least likely to include a preemption.
+        let nanos = (0..3)
+            .map(sample)
+            .min()
+            .unwrap_or(0)
+            .clamp(1, 100)
+            .cast_signed();
+        PAUSE.store(nanos, Relaxed);
+        nanos
+    }
+
+    let each = match PAUSE.load(Relaxed) {
+        0 => calibrate(),
+        each => each,
+    };
+    let mut spent = 0;
+    while spent <= nanos {
+        spin_loop();
+        spent += each;
+    }
+    spent
 }

@@ -9,6 +9,7 @@ use crate::error::{Interrupted, WaitError};
 use crate::parker::Signal;
 use crate::record::Record;
 use crate::slot;
+use crate::spin::Spin;
 #[cfg(feature = "diagnostics")]
 use crate::trace::{Request, WaitRecord};
 
@@ -178,6 +179,14 @@ impl Wait {
     #[doc(hidden)]
     pub fn is_over(&self) -> bool {
         self.is_interrupted() || self.has_expired()
+    }
+
+    /// Stays awake for a moment in case `ready` is about to hold, and says whether it does.
+    #[doc(hidden)]
+    #[inline]
+    pub fn watch(&self, mut ready: impl FnMut() -> bool) -> bool {
+        // Under loom, the caller's own look is enough.
+        cfg!(not(aqs_loom)) && (ready() || (!self.is_over() && Spin::watch().until(ready)))
     }
 
     /// Whether [`check_interrupt`](Self::check_interrupt) would fail. This leaves the flag alone.

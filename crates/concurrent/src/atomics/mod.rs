@@ -3,7 +3,6 @@
 mod accumulator;
 mod adder;
 mod lane;
-mod race;
 mod random;
 mod stamped;
 mod striped;
@@ -13,7 +12,6 @@ mod uniform;
 
 pub use accumulator::LongAccumulator;
 pub use adder::LongAdder;
-pub(crate) use race::Races;
 pub use random::ThreadLocalRandom;
 pub use stamped::AtomicStampedRef;
 pub use uniform::Uniform;

@@ -28,9 +28,8 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 
 use crossbeam_epoch::{self as epoch, Guard};
 use crossbeam_utils::CachePadded;
+use park::internal::Spin;
 use park::internal::shim::{AtomicPtr, AtomicU8, AtomicUsize, UnsafeCell};
-
-use crate::atomics::Races;
 
 const VACANT: u8 = 0;
 const FULL: u8 = 1;
@@ -104,13 +103,13 @@ impl<T> Block<T> {
     /// An index that no other call gets. It may be past the last slot.
     #[inline]
     fn claim(&self) -> usize {
-        let mut races = Races::default();
+        let mut spin = Spin::back_off();
         loop {
             let index = self.claimed.load(Relaxed);
             if step(&self.claimed, index) {
                 return index;
             }
-            races.lost();
+            spin.pause();
         }
     }
 
@@ -219,14 +218,14 @@ impl<T> Chain<T> {
     #[inline]
     pub(super) fn pop(&self) -> Option<T> {
         let pinned = epoch::pin();
-        let mut races = Races::default();
+        let mut spin = Spin::back_off();
         loop {
             let (block, index) = self.front(&pinned)?;
             if step(&block.taken, index) {
                 // SAFETY: L2.
                 return Some(unsafe { block.slots[index].read() });
             }
-            races.lost();
+            spin.pause();
         }
     }
 

@@ -6,8 +6,6 @@ use std::time::{Duration, Instant};
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer, Waiters};
 use park::{Interrupted, Wait, WaitError};
 
-use super::linger::linger;
-
 /// The state is the number of events still to come.
 struct Countdown;
 
@@ -135,7 +133,8 @@ impl CountDownLatch {
 
     fn wait_with(&self, wait: Wait) -> Result<(), WaitError> {
         let wait = wait.started();
-        linger(&wait, || self.try_wait());
+        // Queued threads would have to wake one another in turn.
+        wait.watch(|| self.try_wait());
         match self.sync.acquire_shared_with(1, wait) {
             // Waiters wake each other in turn, so time can run out behind an open gate.
             Err(WaitError::TimedOut) if self.try_wait() => Ok(()),

@@ -4,7 +4,6 @@
 
 mod barrier;
 mod latch;
-mod linger;
 mod permit;
 mod round;
 mod semaphore;

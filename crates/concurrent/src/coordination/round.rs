@@ -9,8 +9,6 @@ use std::sync::Arc;
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer};
 use park::{Wait, WaitError};
 
-use super::linger::linger;
-
 const PENDING: u32 = 0;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -57,7 +55,8 @@ impl Round {
 
     /// `wait` must have been started.
     pub(super) fn wait(&self, wait: Wait) -> Result<Verdict, WaitError> {
-        linger(&wait, || self.0.state() != PENDING);
+        // Queued threads would have to wake one another in turn.
+        wait.watch(|| self.0.state() != PENDING);
         self.0.acquire_shared_with(0, wait)?;
         Ok(match self.0.state() {
             state if state == Verdict::Tripped as u32 => Verdict::Tripped,

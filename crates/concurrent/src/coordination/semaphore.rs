@@ -4,10 +4,10 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer, Waiters};
+use park::internal::Spin;
 use park::{Interrupted, Wait, WaitError};
 
 use super::Permit;
-use crate::atomics::Races;
 
 /// How long a newcomer to an unfair semaphore leaves free permits to a starving waiter.
 ///
@@ -21,14 +21,14 @@ struct Counting(Fairness);
 /// Changes the count to what `f` makes of it and returns the new count, unless `f` declines.
 #[inline]
 fn change(cx: &Context<'_, u64>, f: impl Fn(isize) -> Option<isize>) -> Option<isize> {
-    let mut races = Races::default();
+    let mut spin = Spin::back_off();
     loop {
         let old = cx.get();
         let new = f(old as isize)?;
         if cx.compare_and_set(old, new as u64) {
             return Some(new);
         }
-        races.lost();
+        spin.pause();
     }
 }
 

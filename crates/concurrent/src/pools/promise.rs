@@ -23,7 +23,7 @@ use std::task::Waker;
 
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer};
 use locks::Mutex;
-use park::internal::{Watch, find_thread};
+use park::internal::find_thread;
 use park::{Wait, WaitError};
 
 use super::error::TaskError;
@@ -131,11 +131,8 @@ impl<T> Promise<T> {
         let wait = wait.started();
         wait.check()?;
         // Queueing writes to the line that the runner needs, so a short task is only watched.
-        let mut watch = Watch::new();
-        while watch.pause() {
-            if self.is_settled() {
-                return Ok(());
-            }
+        if wait.watch(|| self.is_settled()) {
+            return Ok(());
         }
         self.sync.acquire_shared_with(0, wait)
     }

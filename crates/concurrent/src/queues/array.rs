@@ -6,9 +6,10 @@ use std::ops::ControlFlow;
 
 use park::{Blocker, Wait};
 
-use super::common::{common_traits, extend, refuse_zero};
+use super::capacity::refuse_zero;
 use super::handoff::Handoff;
 use super::split::Split;
+use super::std_traits::{extend, std_traits};
 use super::{BlockingQueue, PutError, TakeError};
 
 const NAME: &str = "ArrayBlockingQueue";
@@ -164,7 +165,7 @@ impl<T: Send> Extend<T> for ArrayBlockingQueue<T> {
     }
 }
 
-common_traits! {
+std_traits! {
     ArrayBlockingQueue,
     |queue| (either!(queue.len()), either!(queue.is_closed()))
 }

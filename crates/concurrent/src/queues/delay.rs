@@ -18,8 +18,9 @@ use condvar::Condvar;
 use locks::{Mutex, MutexGuard};
 use park::{Blocker, ThreadId, Wait, WaitError};
 
-use super::common::{common_traits, enter};
 use super::heap::Heap;
+use super::reentry::enter;
+use super::std_traits::std_traits;
 use super::{BlockingQueue, PutError, TakeError};
 
 const NAME: &str = "DelayQueue";
@@ -286,7 +287,7 @@ impl<T> FromIterator<(T, Instant)> for DelayQueue<T> {
     }
 }
 
-common_traits! {
+std_traits! {
     DelayQueue,
     |queue| {
         let state = enter(&queue.state);

@@ -17,7 +17,7 @@
 use std::cmp::Ordering;
 use std::{iter, mem};
 
-use super::common::gather;
+use super::gather::gather;
 
 /// A front of up to this many entries is sorted, and a larger one is split.
 const SMALL: usize = if cfg!(aqs_loom) { 2 } else { 32 };

@@ -6,8 +6,9 @@ use std::ops::ControlFlow;
 
 use park::{Blocker, Wait};
 
-use super::common::{common_traits, extend, refuse_zero};
+use super::capacity::refuse_zero;
 use super::split::Split;
+use super::std_traits::{extend, std_traits};
 use super::{BlockingQueue, PutError, TakeError};
 
 const NAME: &str = "LinkedBlockingQueue";
@@ -139,7 +140,7 @@ impl<T: Send> FromIterator<T> for LinkedBlockingQueue<T> {
     }
 }
 
-common_traits! {
+std_traits! {
     LinkedBlockingQueue,
     |queue| (queue.inner.len(), queue.inner.is_closed())
 }

@@ -10,16 +10,19 @@
 
 mod array;
 mod blocking_queue;
-mod common;
+mod capacity;
 mod delay;
 mod error;
+mod gather;
 mod handoff;
 mod heap;
 mod linked;
 mod pointers;
 mod priority;
+mod reentry;
 mod rest;
 mod split;
+mod std_traits;
 mod synchronous;
 mod takes;
 

@@ -8,8 +8,10 @@ use condvar::Condvar;
 use locks::Mutex;
 use park::{Blocker, Wait};
 
-use super::common::{allocate, common_traits, enter, extend};
+use super::capacity::allocate;
 use super::heap::Heap;
+use super::reentry::enter;
+use super::std_traits::{extend, std_traits};
 use super::{BlockingQueue, PutError, TakeError};
 
 const NAME: &str = "PriorityBlockingQueue";
@@ -170,7 +172,7 @@ impl<T: Ord + Send> FromIterator<T> for PriorityBlockingQueue<T> {
     }
 }
 
-common_traits! {
+std_traits! {
     PriorityBlockingQueue,
     |queue| {
         let state = enter(&queue.state);

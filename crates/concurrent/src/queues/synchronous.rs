@@ -4,8 +4,8 @@
 
 use park::{Blocker, Wait};
 
-use super::common::common_traits;
 use super::handoff::{Handoff, Order};
+use super::std_traits::std_traits;
 use super::{BlockingQueue, PutError, TakeError};
 
 const NAME: &str = "SynchronousQueue";
@@ -95,7 +95,7 @@ impl<T> Default for SynchronousQueue<T> {
     }
 }
 
-common_traits! {
+std_traits! {
     SynchronousQueue,
     |queue| (0, queue.inner.is_closed())
 }

@@ -35,7 +35,7 @@ macro_rules! fair {
     ($unlock_fair:ident, $bump:ident, $lock:path, $unlock:path) => {
         #[inline]
         unsafe fn $unlock_fair(&self, held: Held) {
-            self.sync.favor_first_waiter();
+            self.sync.reserve_for_first_waiter();
             // SAFETY: the caller's promise.
             unsafe { $unlock(self, held) };
         }

@@ -61,7 +61,7 @@ impl<T: ?Sized> UnsafeCell<T> {
 
 /// Whether the model has made waiters [impatient](model::set_impatient).
 #[must_use]
-pub fn has_waited(_start: Instant, _limit: Duration) -> bool {
+pub fn is_impatient() -> bool {
     model::is_impatient()
 }
 

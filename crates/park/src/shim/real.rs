@@ -6,7 +6,6 @@ pub use std::sync::atomic::{
 pub(crate) use std::thread::JoinHandle;
 pub use std::thread::yield_now;
 pub use std::thread_local;
-use std::time::{Duration, Instant};
 
 /// [`std::cell::UnsafeCell`], with each access marked as a read or a write.
 #[derive(Debug, Default)]
@@ -48,11 +47,11 @@ pub fn reload<T>(atomic: &AtomicPtr<T>, _seen: *mut T, relax: &mut crate::spin::
     atomic.load(std::sync::atomic::Ordering::Relaxed)
 }
 
-/// Whether `limit` has passed since `start`. Under loom the model decides.
+/// Whether a first waiter that has been passed over closes the gate. Under loom the model decides.
 #[inline]
 #[must_use]
-pub fn has_waited(start: Instant, limit: Duration) -> bool {
-    start.elapsed() >= limit
+pub fn is_impatient() -> bool {
+    true
 }
 
 pub(crate) fn spawn<T: Send + 'static>(

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::AtomicU32;
 use std::time::Duration;
-use std::{mem, ptr};
+use std::ptr;
 
 use crate::name::Name;
 
@@ -48,16 +48,6 @@ fn futex(word: &AtomicU32, operation: libc::c_int, value: u32, timeout: Option<&
     let (operation, timeout) = (operation | libc::FUTEX_PRIVATE_FLAG, timeout.map_or(ptr::null(), ptr::from_ref));
     // SAFETY: for a wait or a wake the kernel only reads `word` and `timeout`, which outlive the call.
     unsafe { libc::syscall(SYS_FUTEX, word.as_ptr(), operation, value, timeout) };
-}
-
-/// Asks about this thread's affinity. `available_parallelism` would allocate.
-pub(crate) fn has_several_cpus() -> bool {
-    // SAFETY: a `cpu_set_t` is a bit array, and the kernel is told its size.
-    unsafe {
-        let mut set: libc::cpu_set_t = mem::zeroed();
-        // The call fails when there are more CPUs than the set can hold.
-        libc::sched_getaffinity(0, size_of_val(&set), &raw mut set) != 0 || libc::CPU_COUNT(&set) > 1
-    }
 }
 
 pub(crate) fn thread_name() -> Option<Name> {

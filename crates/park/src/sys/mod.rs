@@ -9,19 +9,19 @@
 cfg_select! {
     aqs_loom => {
         mod model;
-        pub(crate) use model::{Futex, has_several_cpus, thread_name};
+        pub(crate) use model::{Futex, thread_name};
     }
     all(target_os = "linux", not(aqs_portable)) => {
         mod futex;
-        pub(crate) use futex::{Futex, has_several_cpus, thread_name};
+        pub(crate) use futex::{Futex, thread_name};
     }
     all(windows, not(target_vendor = "win7"), not(aqs_portable)) => {
         mod wait_on_address;
-        pub(crate) use wait_on_address::{Futex, has_several_cpus, thread_name};
+        pub(crate) use wait_on_address::{Futex, thread_name};
     }
     _ => {
         mod portable;
-        pub(crate) use portable::{Futex, has_several_cpus, thread_name};
+        pub(crate) use portable::{Futex, thread_name};
     }
 }
 

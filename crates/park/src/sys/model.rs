@@ -78,10 +78,6 @@ pub(crate) mod local {
     }
 }
 
-pub(crate) fn has_several_cpus() -> bool {
-    false
-}
-
 pub(crate) fn thread_name() -> Option<crate::name::Name> {
     None
 }

@@ -52,15 +52,6 @@ impl Futex {
     }
 }
 
-pub(crate) fn has_several_cpus() -> bool {
-    cfg_select! {
-        // On some of these systems `available_parallelism` allocates.
-        // SAFETY: `sysconf` has no preconditions.
-        unix => unsafe { libc::sysconf(libc::_SC_NPROCESSORS_ONLN) != 1 },
-        _ => std::thread::available_parallelism().map_or(true, |cpus| cpus.get() > 1),
-    }
-}
-
 pub(crate) fn thread_name() -> Option<crate::name::Name> {
     None
 }

@@ -44,10 +44,6 @@ impl Futex {
     pub(crate) unsafe fn recover(&self) {}
 }
 
-pub(crate) fn has_several_cpus() -> bool {
-    std::thread::available_parallelism().map_or(true, |cpus| cpus.get() > 1)
-}
-
 pub(crate) fn thread_name() -> Option<crate::name::Name> {
     None
 }

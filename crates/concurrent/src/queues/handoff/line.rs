@@ -11,7 +11,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 
 use locks::{Mutex, MutexGuard};
 use park::internal::shim::{AtomicBool, UnsafeCell};
-use park::internal::{Sleeper, Wakeup, Watch, current_for_waiting};
+use park::internal::{Sleeper, Spin, Wakeup, current_for_waiting};
 use park::{Thread, Wait, WaitError};
 
 type Link<T> = Option<NonNull<Waiter<T>>>;
@@ -184,13 +184,10 @@ impl<T, S> Stay<'_, T, S> {
 
     #[inline]
     fn wait(&self, wait: Wait) -> Result<(), WaitError> {
-        let mut watch = Watch::new();
-        while !self.is_done() {
-            if !watch.pause() {
-                return self.sleep(wait);
-            }
+        match Spin::watch().until(|| self.is_done()) {
+            true => Ok(()),
+            false => self.sleep(wait),
         }
-        Ok(())
     }
 
     #[cold]

@@ -15,7 +15,9 @@ use park::{Blocker, Wait};
 
 pub(super) use self::line::Order;
 use self::line::Served;
-use super::common::{allocate, enter, gather};
+use super::capacity::allocate;
+use super::gather::gather;
+use super::reentry::enter;
 use super::{PutError, TakeError};
 
 type Line<T> = line::Line<T, State<T>>;

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use park::internal::shim::{AtomicPtr, UnsafeCell};
 
-use crate::queues::common::allocate;
+use crate::queues::capacity::allocate;
 
 type Slot<T> = UnsafeCell<MaybeUninit<T>>;
 

@@ -1,38 +1,47 @@
 //! A first-in, first-out queue whose two ends work at once, each under its own lock.
 //!
-//! A thread that has to wait does so under the lock of the *other* end: a taker checks that the
-//! queue is empty and waits for `not_empty` under the back lock, where elements go in. So an insert
-//! finds out whether anyone waits with one plain load under the lock it already has, and the ends
-//! need neither a shared counter nor a fence.
+//! A thread that has to sleep says so under the lock of the *other* end: a taker checks that the
+//! queue is empty and joins the sleepers under the back lock, where elements go in. So an insert
+//! finds out whether anyone sleeps with one plain load, and the ends need neither a shared counter
+//! nor a fence.
 //!
-//! - S1. Each element that goes in or out notifies one waiter of the other kind.
-//! - S2. A notified waiter tries again before it can fail, so no notification is wasted.
+//! - S1. Each element that goes in or out notifies one sleeper of the other end.
+//! - S2. A notified sleeper tries again, or else notifies another, so no notification is wasted.
 //! - S3. `closed` is set under both locks. The front lock is always taken first.
+//! - S4. An insert or a take waits for either lock on its own terms, unless it has no time at all.
+//!   That is a try, which must not take a busy lock for a full or an empty queue.
 
 mod blocks;
 mod buffer;
-mod pace;
+mod sleepers;
+mod stamped;
 
 use std::mem;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::time::Duration;
 
-use condvar::Condvar;
+use park::internal::Spin;
 use park::internal::shim::AtomicBool;
 use park::{Blocker, Wait, WaitError};
 
-use self::buffer::{Buffer, Front};
-use self::pace::Patience;
-use super::common::gather;
+use self::buffer::Side::{self, Back, Front};
+use self::buffer::{Buffer, Hold, Obstacle, SMALL};
+use self::sleepers::Sleepers;
+use super::gather::gather;
 use super::{PutError, TakeError};
 
 pub(super) struct Split<T> {
     buffer: Buffer<T>,
     closed: AtomicBool,
-    /// Waited for under the back lock.
-    not_empty: Condvar,
-    /// Waited for under the front lock.
-    not_full: Condvar,
+    /// For each side, the threads that sleep until it has a slot.
+    sleepers: [Sleepers; 2],
+}
+
+/// Why a call got no slot.
+enum Refusal {
+    Closed,
+    GaveUp(WaitError),
 }
 
 impl<T> Split<T> {
@@ -51,8 +60,7 @@ impl<T> Split<T> {
         Self {
             buffer,
             closed: AtomicBool::new(false),
-            not_empty: Condvar::new(),
-            not_full: Condvar::new(),
+            sleepers: [Sleepers::new(), Sleepers::new()],
         }
     }
 
@@ -69,135 +77,149 @@ impl<T> Split<T> {
     }
 
     pub(super) fn close(&self) {
-        let ends = (self.buffer.front(), self.buffer.back());
+        let ends = (self.buffer.hold(Front), self.buffer.hold(Back));
         self.closed.store(true, Release);
         drop(ends);
-        self.not_empty.notify_all();
-        self.not_full.notify_all();
+        self.notify(Front, usize::MAX);
+        self.notify(Back, usize::MAX);
     }
 
-    /// Always inlined, so that the terms of the wait are built only on the way to waiting.
+    #[inline]
+    fn notify(&self, side: Side, most: usize) {
+        self.sleepers[side as usize].notify(most);
+    }
+
+    /// Always inlined, so that the terms of the wait are built only on the way to waiting. The value
+    /// takes no part in the wait, so a large one is not copied down the stack.
     #[inline(always)]
     pub(super) fn put(&self, value: T, wait: Wait, name: Blocker) -> Result<(), PutError<T>> {
-        if wait.check_interrupt().is_err() {
-            return Err(PutError::Interrupted(value));
+        match self.reserve(Back, wait, name) {
+            Ok(mut back) => back.push(value),
+            Err(Refusal::Closed) => return Err(PutError::Closed(value)),
+            Err(Refusal::GaveUp(cause)) => return Err(PutError::from_wait(cause, value)),
         }
-        match self.offer(value) {
-            Err(PutError::Full(value)) => self.put_slowly(value, wait.on(name)),
-            outcome => outcome,
-        }
-    }
-
-    #[inline(always)]
-    fn offer(&self, value: T) -> Result<(), PutError<T>> {
-        let mut back = self.buffer.back();
-        if self.closed.load(Relaxed) {
-            return Err(PutError::Closed(value));
-        }
-        back.push(value).map_err(PutError::Full)?;
-        drop(back);
-        self.not_empty.notify_one();
-        Ok(())
-    }
-
-    #[cold]
-    fn put_slowly(&self, mut value: T, wait: Wait) -> Result<(), PutError<T>> {
-        let (wait, mut patience) = (wait.started(), Patience::new());
-        loop {
-            if let Err(error) = self.await_room(wait, &mut patience) {
-                return Err(PutError::from_wait(error, value));
-            }
-            match self.offer(value) {
-                Err(PutError::Full(refused)) => value = refused,
-                outcome => return outcome,
-            }
-        }
-    }
-
-    /// Returns when an insert is worth trying again.
-    fn await_room(&self, wait: Wait, patience: &mut Patience) -> Result<(), WaitError> {
-        wait.check()?;
-        if patience.pause() {
-            return Ok(());
-        }
-        let mut front = self.buffer.front();
-        if front.is_full() && !self.closed.load(Relaxed) {
-            front.wait(&self.not_full, wait)?;
-        }
+        self.notify(Front, 1);
         Ok(())
     }
 
     #[inline(always)]
     pub(super) fn take(&self, wait: Wait, name: Blocker) -> Result<T, TakeError> {
-        wait.check_interrupt()?;
-        match self.poll() {
-            Some(value) => Ok(value),
-            None => self.take_slowly(wait.on(name)),
+        let value = match self.reserve(Front, wait, name) {
+            Ok(mut front) => front.pop(),
+            Err(Refusal::Closed) => return Err(TakeError::Closed),
+            Err(Refusal::GaveUp(cause)) => return Err(cause.into()),
+        };
+        self.notify(Back, 1);
+        Ok(value)
+    }
+
+    /// Holds an end that has a slot to use.
+    #[inline(always)]
+    fn reserve(&self, side: Side, wait: Wait, name: Blocker) -> Result<Hold<'_, T>, Refusal> {
+        if wait.check_interrupt().is_err() {
+            return Err(Refusal::GaveUp(WaitError::Interrupted));
+        }
+        let obstacle = match self.buffer.try_hold(side) {
+            Some(mut hold) => match self.look(side, &mut hold)? {
+                None => return Ok(hold),
+                obstacle => obstacle,
+            },
+            None => None,
+        };
+        self.reserve_slowly(side, wait.on(name), obstacle)
+    }
+
+    /// Reserves a slot, or says what is in the way. While an end is held, `closed` cannot change (S3).
+    #[inline(always)]
+    fn look<'a>(
+        &self,
+        side: Side,
+        hold: &mut Hold<'a, T>,
+    ) -> Result<Option<Obstacle<'a>>, Refusal> {
+        let obstacle = hold.reserve().err();
+        match (side == Back || obstacle.is_some()) && self.closed.load(Relaxed) {
+            true => Err(Refusal::Closed),
+            false => Ok(obstacle),
         }
     }
 
-    /// An `Option` comes back in registers, where a `Result` would be copied through memory.
-    #[inline(always)]
-    fn poll(&self) -> Option<T> {
-        let value = self.buffer.front().pop()?;
-        self.not_full.notify_one();
-        Some(value)
-    }
-
+    /// `obstacle` is what the first look found, if the lock allowed one.
     #[cold]
-    fn take_slowly(&self, wait: Wait) -> Result<T, TakeError> {
-        let (wait, mut patience) = (wait.started(), Patience::new());
-        while !self.is_closed() {
-            self.await_element(wait, &mut patience)?;
-            if let Some(value) = self.poll() {
-                return Ok(value);
+    #[inline(never)]
+    fn reserve_slowly<'a>(
+        &'a self,
+        side: Side,
+        wait: Wait,
+        mut obstacle: Option<Obstacle<'a>>,
+    ) -> Result<Hold<'a, T>, Refusal> {
+        let wait = wait.started();
+        let is_try = wait.remaining() == Some(Duration::ZERO);
+        let for_lock = if is_try { wait.unconditionally() } else { wait }; // S4
+        let mut spin = self.spin();
+        loop {
+            let mut notified = false;
+            if let Some(obstacle) = obstacle {
+                wait.check().map_err(Refusal::GaveUp)?;
+                if !spin.until(|| obstacle.has_moved() || self.closed.load(Relaxed)) {
+                    spin = self.spin();
+                    notified = self.sleep(side, wait).map_err(Refusal::GaveUp)?;
+                }
+            }
+            let mut hold = self.buffer.hold_with(side, for_lock).map_err(|cause| {
+                self.notify(side, notified.into()); // S2
+                Refusal::GaveUp(cause)
+            })?;
+            obstacle = self.look(side, &mut hold)?;
+            if obstacle.is_none() {
+                return Ok(hold);
             }
         }
-        // An element may have come in just before the close.
-        self.poll().ok_or(TakeError::Closed)
     }
 
-    /// Returns when a take is worth trying again.
-    fn await_element(&self, wait: Wait, patience: &mut Patience) -> Result<(), WaitError> {
-        wait.check()?;
-        if patience.pause() {
-            return Ok(());
+    /// In a small queue every element is a hand-off. In a large one, a thread that leaves the other
+    /// end alone for a moment finds a run of slots, and pays for one cache miss in place of many.
+    fn spin(&self) -> Spin {
+        match self.capacity() <= SMALL {
+            true => Spin::watch(),
+            false => Spin::back_off_far(),
         }
-        let mut back = self.buffer.back();
-        if back.is_empty() && !self.closed.load(Relaxed) {
-            back.wait(&self.not_empty, wait)?;
+    }
+
+    /// Sleeps if `side` still has no slot, and says whether it did.
+    fn sleep(&self, side: Side, wait: Wait) -> Result<bool, WaitError> {
+        let other = self.buffer.hold_with(side.other(), wait)?;
+        if self.closed.load(Relaxed) || !other.blocks_other_end() {
+            return Ok(false);
         }
-        Ok(())
+        self.sleepers[side as usize]
+            .sleep(other, wait)
+            .map(|()| true)
     }
 
     pub(super) fn drain_to(&self, out: &mut Vec<T>, limit: usize) -> usize {
-        self.move_out(self.buffer.front(), out, limit)
+        self.move_out(self.buffer.hold(Front), out, limit)
     }
 
     /// Holds both ends, so that no insert falls between counting the elements and removing them.
     pub(super) fn clear(&self) {
         let mut cleared = Vec::new();
-        let (mut front, back) = (self.buffer.front(), self.buffer.back());
+        let (mut front, back) = (self.buffer.hold(Front), self.buffer.hold(Back));
         let count = front.pop_into(&mut cleared, usize::MAX);
         drop((back, front));
-        self.announce_room(count);
+        self.notify(Back, count);
     }
 
-    fn announce_room(&self, places: usize) {
-        let _ = (0..places).all(|_| self.not_full.notify_one());
-    }
-
-    fn move_out(&self, mut front: Front<'_, T>, out: &mut Vec<T>, limit: usize) -> usize {
+    fn move_out(&self, mut front: Hold<'_, T>, out: &mut Vec<T>, limit: usize) -> usize {
         let count = front.pop_into(out, limit);
         drop(front);
-        self.announce_room(count);
+        self.notify(Back, count);
         count
     }
 
     pub(super) fn extract_if(&self, select: &mut dyn FnMut(&T) -> bool) -> Vec<T> {
         // Declared first, so that unwinding drops the elements after the lock.
         let mut extracted = Vec::new();
-        let mut front = self.buffer.front();
+        let mut front = self.buffer.hold(Front);
         let count = gather(front.elements(), select);
         self.move_out(front, &mut extracted, count);
         extracted
@@ -208,7 +230,7 @@ impl<T> Split<T> {
     where
         T: PartialEq,
     {
-        let mut front = self.buffer.front();
+        let mut front = self.buffer.hold(Front);
         let index = front.elements().position(|element| element == value)?;
         let mut elements = front.elements();
         let oldest = elements.next()?;
@@ -217,14 +239,14 @@ impl<T> Split<T> {
             .for_each(|next| mem::swap(oldest, next));
         let removed = front.pop();
         drop(front);
-        self.not_full.notify_one();
-        removed
+        self.notify(Back, 1);
+        Some(removed)
     }
 
     pub(super) fn inspect(&self, visit: &mut dyn FnMut(&T) -> ControlFlow<()>) {
         let _ = self
             .buffer
-            .front()
+            .hold(Front)
             .elements()
             .try_for_each(|element| visit(element));
     }
