@@ -91,25 +91,35 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
         Synchronizer::new(policy, NONE)
     }
 
-    /// Takes a read hold in the caller's slot, if the bias is open and nobody should go first.
+    /// Takes a read hold in the two common cases: in a slot of an open bias, or on a free lock.
     #[inline]
-    pub(super) fn read_in_slot(sync: &Synchronizer<Self>) -> bool {
-        let bias = &sync.policy().bias;
-        if !FAIR
-            && let Some(tag) = bias.open_tag()
-            && sync.state() & (WRITER_WAITS | UPGRADING | CROWDED) == 0
-            && !sync.with_state(|cx| cx.first_waiter_is_exclusive())
-        {
-            match bias.enter(tag) {
-                Entry::Entered => {
-                    sync.record_holds(Access::Read, 1);
-                    return true;
+    pub(super) fn read_at_once(sync: &Synchronizer<Self>) -> bool {
+        let entered = sync.with_state(|cx| match sync.policy().bias.open_tag() {
+            _ if FAIR => !cx.has_queued_predecessors() && cx.compare_and_set(NONE, READ),
+            _ if cx.first_waiter_is_exclusive() => false,
+            None => cx.compare_and_set(NONE, READ),
+            Some(_) if cx.get() & (WRITER_WAITS | UPGRADING | CROWDED) != 0 => false,
+            Some(tag) => match sync.policy().bias.enter(tag) {
+                Entry::Entered => true,
+                Entry::Refused => false,
+                Entry::Late => {
+                    Self::back_out(sync, tag);
+                    false
                 }
-                Entry::Late => Self::back_out(sync, tag),
-                Entry::Refused => {}
-            }
+            },
+        });
+        if entered {
+            sync.record_holds(Access::Read, 1);
         }
-        false
+        entered
+    }
+
+    /// Waits for a counted read hold. Out of line, it costs the common cases nothing.
+    #[cold]
+    #[inline(never)]
+    #[track_caller]
+    pub(super) fn read_counted(sync: &Synchronizer<Self>) {
+        sync.acquire_shared(READ);
     }
 
     #[cold]
@@ -247,9 +257,9 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
         }
     }
 
-    /// A reader's try at a lock that is not simply free.
-    #[inline(never)]
-    fn join(&self, cx: &Context<'_, u32>, state: u32, arg: u32) -> Shared {
+    /// A reader's try for a counted hold.
+    #[inline]
+    fn join(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
         let (hold, upgradable) = (arg & !QUIETLY, arg & UPGRADABLE);
         let hint = if readers::heeds_hint(cx) {
             WRITER_WAITS
@@ -257,7 +267,7 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
             0
         };
         let mut completes_tally = false;
-        let outcome = readers::enter::<Self>(cx, state, arg & QUIETLY != 0, |state| {
+        let outcome = readers::enter::<Self>(cx, cx.get(), arg & QUIETLY != 0, |state| {
             completes_tally = state & TALLY == (READS_TO_OPEN - 1) * TALLIED;
             match state {
                 _ if state & (WRITER | UPGRADING | upgradable | hint) != 0 => Admission::Blocked,
@@ -379,20 +389,21 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
         {
             return Shared::Failed;
         }
-        match cx.compare_exchange(NONE, arg & !QUIETLY) {
-            Ok(_) => Shared::Acquired { more: true },
-            Err(state) => self.join(cx, state, arg),
-        }
+        self.join(cx, arg)
     }
 
     #[inline]
     fn try_release_shared(&self, cx: &Context<'_, u32>, given_up: u32) -> bool {
-        let left = HOLDS
-            & match given_up {
-                // A late reader may come here beside a writer, so this must not write.
-                NONE => cx.get(),
-                _ => cx.fetch_sub(given_up) - given_up,
-            };
+        let before = match given_up {
+            // A late reader may come here beside a writer, so this must not write.
+            NONE => cx.get(),
+            _ => cx.fetch_sub(given_up),
+        };
+        // The sole holder's way out is short, as the caller's next locked instruction waits for it.
+        if before == given_up {
+            return true;
+        }
+        let left = (before - given_up) & HOLDS;
         if left == DRAINED {
             self.signal_drained();
         }

@@ -130,15 +130,15 @@ macro_rules! raw_rwlock {
             #[inline]
             #[track_caller]
             fn lock_shared(&self) -> Held {
-                if !ReadWrite::read_in_slot(&self.sync) {
-                    self.sync.acquire_shared(READ);
+                if !ReadWrite::read_at_once(&self.sync) {
+                    ReadWrite::read_counted(&self.sync);
                 }
                 Held::new()
             }
 
             #[inline]
             fn try_lock_shared(&self) -> Option<Held> {
-                (ReadWrite::read_in_slot(&self.sync) || self.sync.try_acquire_shared(READ))
+                (ReadWrite::read_at_once(&self.sync) || self.sync.try_acquire_shared(READ))
                     .then(Held::new)
             }
 
@@ -193,7 +193,7 @@ macro_rules! raw_rwlock {
             type Instant = Instant;
 
             timed!(try_lock_shared_for, try_lock_shared_until, |raw, wait| {
-                ReadWrite::read_in_slot(&raw.sync) || ReadWrite::try_read_with(&raw.sync, READ, wait)
+                ReadWrite::read_at_once(&raw.sync) || ReadWrite::try_read_with(&raw.sync, READ, wait)
             });
             timed!(try_lock_exclusive_for, try_lock_exclusive_until, |raw, wait| {
                 ReadWrite::write_with(&raw.sync, wait).is_ok()
@@ -303,7 +303,7 @@ macro_rules! raw_rwlock {
                 // SAFETY: the guard is made for the hold that has just been acquired.
                 unsafe {
                     let sync = &self.raw().sync;
-                    if !ReadWrite::read_in_slot(sync) {
+                    if !ReadWrite::read_at_once(sync) {
                         sync.acquire_shared_with(READ, wait)?;
                     }
                     Ok(self.make_read_guard_unchecked(Held::new()))
