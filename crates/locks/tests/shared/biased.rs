@@ -70,6 +70,21 @@ fn writer_sleeps_until_the_biased_reader_leaves_and_keeps_new_readers_out() {
 }
 
 #[test]
+fn fair_unlock_from_a_slot_holds_off_even_an_untimed_try() {
+    let _dog = watchdog();
+    for _ in 0..10 {
+        let lock = Arc::new(RwLock::new(0));
+        let reading = read_in_slot(&lock);
+        let writer = queue(&lock, |lock| *lock.write() = 1);
+        until(|| writer.thread().blocker().is_some());
+        RwLockReadGuard::unlock_fair(reading);
+        assert!(lock.try_read().is_none_or(|served| *served == 1));
+        assert!(lock.try_write().is_none_or(|served| *served == 1));
+        writer.join().unwrap();
+    }
+}
+
+#[test]
 fn upgrade_sleeps_until_the_biased_reader_leaves() {
     let _dog = watchdog();
     let lock = Arc::new(RwLock::new(0));

@@ -200,6 +200,47 @@ macro_rules! tests {
         }
 
         #[test]
+        fn fair_unlock_holds_off_even_an_untimed_try() {
+            let _dog = watchdog();
+            let unlocks: [fn(&Lock, &dyn Fn()); 3] = [
+                |lock, meanwhile| Write::unlock_fair((lock.write(), meanwhile()).0),
+                |lock, meanwhile| Read::unlock_fair((lock.read(), meanwhile()).0),
+                |lock, meanwhile| Upgradable::unlock_fair((lock.upgradable_read(), meanwhile()).0),
+            ];
+            let tries: [fn(&Lock) -> Option<u32>; 3] = [
+                |lock| lock.try_write().map(|served| *served),
+                |lock| lock.try_read().map(|served| *served),
+                |lock| lock.try_upgradable_read().map(|served| *served),
+            ];
+            for _ in 0..5 {
+                for (unlock, attempt) in unlocks.into_iter().flat_map(|u| tries.map(|t| (u, t))) {
+                    let lock = Arc::new(Lock::new(0));
+                    unlock(&lock, &|| {
+                        let writer = queue(&lock, |lock| *lock.write() = 1);
+                        until(|| writer.thread().blocker().is_some());
+                    });
+                    assert_ne!(attempt(&lock), Some(0));
+                }
+            }
+        }
+
+        #[test]
+        fn fair_unlock_keeps_an_untimed_writer_behind_a_queued_reader() {
+            let _dog = watchdog();
+            for _ in 0..10 {
+                let lock = Arc::new(Lock::new(0));
+                let writing = lock.write();
+                let reader = queue(&lock, |lock| *lock.read());
+                until(|| reader.thread().blocker().is_some());
+                Write::unlock_fair(writing);
+                if let Some(mut writing) = lock.try_write() {
+                    *writing = 1;
+                }
+                assert_eq!(reader.join().unwrap(), 0);
+            }
+        }
+
+        #[test]
         fn bump_makes_way_for_an_upgrade() {
             let _dog = watchdog();
             let lock = Arc::new(Lock::new(0));
