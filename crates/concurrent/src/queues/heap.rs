@@ -10,14 +10,15 @@
 //!   piles[0].rest > piles[0].pivot > piles[1].rest > piles[1].pivot > ... > front
 //! ```
 //!
+//! A removal leaves the piles as they are, so it makes no later take dearer. A pile that loses its
+//! pivot still lies between its neighbours. Only an insert needs the pivot, and finds a new one.
+//!
 //! No entry leaves its pile during a comparison, so an `Ord` that panics loses nothing.
 
 #![forbid(unsafe_code)]
 
 use std::cmp::Ordering;
-use std::{iter, mem};
-
-use super::gather::gather;
+use std::mem;
 
 /// A front of up to this many entries is sorted, and a larger one is split.
 const SMALL: usize = if cfg!(aqs_loom) { 2 } else { 32 };
@@ -29,18 +30,28 @@ pub(super) struct Heap<T> {
     front: Vec<Entry<T>>,
     /// Whether the front is known to be in order, greatest first.
     sorted: bool,
+    /// Whether some pile may have no pivot.
+    lacks_pivots: bool,
     len: usize,
     arrivals: u64,
 }
 
+/// Never empty.
 struct Pile<T> {
     rest: Vec<Entry<T>>,
-    pivot: Entry<T>,
+    /// The least entry.
+    pivot: Option<Entry<T>>,
 }
 
 pub(super) struct Entry<T> {
     value: T,
     arrival: u64,
+}
+
+impl<T> Entry<T> {
+    fn into_value(self) -> T {
+        self.value
+    }
 }
 
 /// Without a branch, which would be mispredicted half of the time.
@@ -63,6 +74,7 @@ impl<T> Heap<T> {
             piles: Vec::new(),
             front: room,
             sorted: true,
+            lacks_pivots: false,
             len: 0,
             arrivals: 0,
         }
@@ -76,16 +88,42 @@ impl<T> Heap<T> {
         self.len == 0
     }
 
-    /// Compares nothing, so it can remove even an element whose every comparison panics.
+    /// The front from its end, and then each pile's pivot and rest.
+    fn entries(&self) -> impl Iterator<Item = &Entry<T>> {
+        let piles = (self.piles.iter()).flat_map(|pile| pile.pivot.iter().chain(&pile.rest));
+        self.front.iter().rev().chain(piles)
+    }
+
+    /// Compares nothing, so it can remove even an element whose every comparison panics. Nothing
+    /// moves until `select` has seen every element, so that may panic too.
     pub(super) fn extract_if(&mut self, mut select: impl FnMut(&T) -> bool) -> Vec<T> {
-        self.sorted = false;
-        for Pile { rest, pivot } in mem::take(&mut self.piles) {
-            self.front.extend(iter::once(pivot).chain(rest));
+        let selected = self.entries().filter(|entry| select(&entry.value));
+        let arrivals: Vec<u64> = selected.map(|entry| entry.arrival).collect();
+        let mut extracted = Vec::with_capacity(arrivals.len());
+        if arrivals.is_empty() {
+            return extracted;
         }
-        let count = gather(self.front.iter_mut(), |entry| select(&entry.value));
-        self.len -= count;
-        let extracted = self.front.drain(..count).map(|entry| entry.value).collect();
+        self.len -= arrivals.len();
+        // This goes through the entries in the same order.
+        let mut arrivals = arrivals.into_iter().peekable();
+        let mut is_selected = |entry: &mut Entry<T>| arrivals.next_if_eq(&entry.arrival).is_some();
+        self.front.reverse();
+        extracted.extend(
+            self.front
+                .extract_if(.., &mut is_selected)
+                .map(Entry::into_value),
+        );
+        self.front.reverse();
         release_spare_memory(&mut self.front);
+        for Pile { rest, pivot } in &mut self.piles {
+            extracted.extend(pivot.take_if(&mut is_selected).map(Entry::into_value));
+            extracted.extend(rest.extract_if(.., &mut is_selected).map(Entry::into_value));
+            release_spare_memory(rest);
+        }
+        self.piles
+            .retain(|pile| pile.pivot.is_some() || !pile.rest.is_empty());
+        self.lacks_pivots = self.piles.iter().any(|pile| pile.pivot.is_none());
+        release_spare_memory(&mut self.piles);
         extracted
     }
 }
@@ -95,9 +133,14 @@ impl<T: Ord> Heap<T> {
     #[inline]
     pub(super) fn push(&mut self, value: &mut Option<T>) {
         let Some(new) = &*value else { return };
+        if self.lacks_pivots {
+            self.find_pivots();
+        }
         // Being the latest arrival, it follows its equals.
         let follows_new = |entry: &Entry<T>| entry.value.cmp(new).is_gt();
-        let index = self.piles.partition_point(|pile| follows_new(&pile.pivot));
+        let index = self
+            .piles
+            .partition_point(|pile| pile.pivot.as_ref().is_some_and(follows_new));
         let (pile, place) = match self.piles.get_mut(index) {
             Some(pile) => (&mut pile.rest, None),
             None => {
@@ -125,10 +168,16 @@ impl<T: Ord> Heap<T> {
     /// The least value, and then the others in no order.
     pub(super) fn values(&mut self) -> impl Iterator<Item = &T> {
         self.order_front();
-        let piles = self.piles.iter();
-        let others = piles.flat_map(|pile| iter::once(&pile.pivot).chain(&pile.rest));
-        let entries = self.front.iter().rev().chain(others);
-        entries.map(|entry| &entry.value)
+        self.entries().map(|entry| &entry.value)
+    }
+
+    #[cold]
+    fn find_pivots(&mut self) {
+        for Pile { rest, pivot } in self.piles.iter_mut().filter(|pile| pile.pivot.is_none()) {
+            let least = (0..rest.len()).max_by(|&a, &b| greatest_first(&rest[a], &rest[b]));
+            *pivot = least.map(|index| rest.swap_remove(index));
+        }
+        self.lacks_pivots = false;
     }
 
     /// Puts the least entry, if there is any, at the end of a sorted front.
@@ -142,23 +191,34 @@ impl<T: Ord> Heap<T> {
     #[cold]
     fn rebuild_front(&mut self) {
         self.sorted = false;
-        if self.front.is_empty()
-            && let Some(Pile { rest, pivot }) = self.piles.pop()
-        {
-            self.front = rest;
-            self.front.push(pivot);
-            release_spare_memory(&mut self.front);
-            release_spare_memory(&mut self.piles);
+        if self.front.is_empty() {
+            self.open_next_pile();
         }
         while self.front.len() > SMALL {
             let middle = self.front.len() / 2;
             self.front.select_nth_unstable_by(middle, greatest_first);
-            let lesser = self.front.split_off(middle + 1);
-            let mut rest = mem::replace(&mut self.front, lesser);
-            let pivot = rest.swap_remove(middle);
-            self.piles.push(Pile { rest, pivot });
+            self.split_front(middle);
         }
         self.front.sort_unstable_by(greatest_first);
         self.sorted = true;
+    }
+
+    // These two hold an entry by value. Apart, they keep its copies off the stack during a sort.
+
+    fn open_next_pile(&mut self) {
+        if let Some(Pile { rest, pivot }) = self.piles.pop() {
+            self.front = rest;
+            self.front.extend(pivot);
+            release_spare_memory(&mut self.front);
+            release_spare_memory(&mut self.piles);
+        }
+    }
+
+    /// Makes a pile of the entry at `pivot` and the greater ones before it.
+    fn split_front(&mut self, pivot: usize) {
+        let lesser = self.front.split_off(pivot + 1);
+        let mut rest = mem::replace(&mut self.front, lesser);
+        let pivot = rest.pop();
+        self.piles.push(Pile { rest, pivot });
     }
 }

@@ -92,6 +92,43 @@ fn any_pattern_of_keys_comes_out_in_order_at_logarithmic_cost() {
 }
 
 #[test]
+fn removal_makes_no_later_take_dearer() {
+    const LEN: u32 = 1 << 13;
+    // One that finds nothing, and two that sooner or later take out pivots.
+    let removals: [fn(&PriorityBlockingQueue<Item>, u32); 3] = [
+        |queue, _| assert_eq!(queue.remove(&Item(LEN, 0)), None),
+        |queue, round| queue.retain(|item| item.0 % 128 != (round + 98) % 128),
+        |queue, round| assert!(queue.remove(&Item(LEN / 2 - 30 + round, 0)).is_some()),
+    ];
+    for remove in removals {
+        let queue = PriorityBlockingQueue::from_iter((0..LEN).map(|n| Item(n, 0)));
+        let mut last = queue.take().unwrap();
+        COMPARISONS.set(0);
+        for round in 0..60 {
+            remove(&queue, round);
+            let next = queue.take().unwrap();
+            assert!(std::mem::replace(&mut last, next).0 < last.0);
+        }
+        let each = COMPARISONS.get() / 60;
+        assert!(each < 4 * u64::from(LEN.ilog2()), "{each} comparisons each");
+    }
+}
+
+#[test]
+fn inserts_find_their_places_whichever_pivots_were_removed() {
+    for gone in 0..16 {
+        let queue = PriorityBlockingQueue::from_iter((0..300).map(|n| Item(n, 0)));
+        assert_eq!(queue.take(), Ok(Item(0, 0)));
+        let keep = |item: &Item| item.0 > 0 && item.0 % 16 != gone;
+        queue.retain(keep);
+        queue.put_all((0..300).map(|n| Item(n, 1))).unwrap();
+        let both = (0..300).flat_map(|n| [Item(n, 0), Item(n, 1)]);
+        let expected = both.filter(|item| item.1 == 1 || keep(item));
+        assert!(std::iter::from_fn(|| queue.try_take().ok()).eq(expected));
+    }
+}
+
+#[test]
 fn order_is_kept_whichever_comparison_panics() {
     for fatal in (1..).step_by(7) {
         COMPARISONS.set(0);
