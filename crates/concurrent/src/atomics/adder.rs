@@ -3,8 +3,10 @@
 #![forbid(unsafe_code)]
 
 use std::fmt;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::panic::AssertUnwindSafe;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use locks::Mutex;
 use park::internal::shim::{AtomicI64, AtomicUsize};
 
 use super::lane::{self, LANES};
@@ -44,6 +46,9 @@ pub struct LongAdder {
     visitor: AtomicUsize,
     /// The total at the latest reset. A reset cannot clear a lane, which only its holder may write.
     zero: AtomicI64,
+    /// Resets take turns. A compare-and-swap on `zero` would not do, since other resets may move it
+    /// away and back again.
+    resetting: AssertUnwindSafe<Mutex<()>>,
     cells: Striped<Cell>,
 }
 
@@ -55,6 +60,7 @@ impl LongAdder {
             base: AtomicI64::new(0),
             visitor: AtomicUsize::new(0),
             zero: AtomicI64::new(0),
+            resetting: AssertUnwindSafe(Mutex::new(())),
             cells: Striped::new(),
         }
     }
@@ -100,17 +106,13 @@ impl LongAdder {
     }
 
     /// Returns the sum and sets it to zero. An addition that is under way is counted either in this
-    /// sum or in the next.
+    /// sum or in the next. A reset may wait briefly for another, but never holds up an addition.
     #[doc(alias = "sumThenReset")]
     pub fn sum_then_reset(&self) -> i64 {
-        let mut zero = self.zero.load(Acquire);
-        loop {
-            let total = self.total();
-            match self.zero.compare_exchange(zero, total, AcqRel, Acquire) {
-                Ok(_) => return total.wrapping_sub(zero),
-                Err(now) => zero = now,
-            }
-        }
+        let _turn = self.resetting.lock();
+        let (zero, total) = (self.zero.load(Relaxed), self.total());
+        self.zero.store(total, Release);
+        total.wrapping_sub(zero)
     }
 
     #[inline]

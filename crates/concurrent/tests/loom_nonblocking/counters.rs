@@ -7,7 +7,7 @@ use park::internal::shim::model;
 
 use crate::spawn;
 
-/// Lanes belong to the process, so this is the only model that may use an adder.
+/// Lanes belong to the process, so this is the only model in which an adder may spread.
 #[test]
 fn adder_counts_each_addition_once_as_it_spreads_and_lanes_change_hands() {
     model::check_possible(2, || {
@@ -22,6 +22,19 @@ fn adder_counts_each_addition_once_as_it_spreads_and_lanes_change_hands() {
         assert!(taken >= 3);
         assert_eq!(taken + adder.sum(), 9);
         adder.has_spread()
+    });
+}
+
+#[test]
+fn reset_that_others_overtake_reports_nothing_twice() {
+    model::check(2, || {
+        let adder = Arc::new(LongAdder::new());
+        let other = spawn(&adder, LongAdder::sum_then_reset);
+        let [up, down] = [1, -1].map(|amount| {
+            adder.add(amount);
+            adder.sum_then_reset()
+        });
+        assert_eq!((up + down + other.join().unwrap(), adder.sum()), (0, 0));
     });
 }
 
