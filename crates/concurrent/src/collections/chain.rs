@@ -309,12 +309,11 @@ impl<T> Chain<T> {
 
     /// A cursor before the oldest value.
     pub(super) fn cursor(&self) -> Cursor<'_, T> {
-        let pinned = epoch::pin();
         Cursor {
-            block: self.head.load(SeqCst),
+            chain: self,
+            block: ptr::null(),
+            position: Some(0),
             index: 0,
-            _pinned: pinned,
-            chain: PhantomData,
         }
     }
 
@@ -357,30 +356,42 @@ impl<T> Drop for Chain<T> {
     }
 }
 
-/// A walk over the values that takes none of them. No block is freed while it lives.
+/// A walk over the values that takes none of them.
+///
+/// It is pinned only during a step, so it holds up no reclamation however long it lives.
 pub(super) struct Cursor<'a, T> {
+    chain: &'a Chain<T>,
+    /// Null before the first step. It may have been freed if the head has passed `position`.
     block: *const Block<T>,
+    /// The block's, or `None` once the walk has ended.
+    position: Option<u64>,
     index: usize,
-    _pinned: Guard,
-    chain: PhantomData<&'a Chain<T>>,
 }
 
 impl<T: Copy> Iterator for Cursor<'_, T> {
     type Item = T;
 
     fn next(&mut self) -> Option<T> {
+        let position = self.position.take()?;
+        let _pinned = epoch::pin();
+        let head = self.chain.head.load(SeqCst);
+        // SAFETY: L4.
+        if unsafe { head.as_ref() }?.position > position || self.block.is_null() {
+            (self.block, self.index) = (head, 0);
+        }
         loop {
-            // SAFETY: the block was reached from the head under the pin (L4).
+            // SAFETY: the head had not left this block when it was read under the pin (L4).
             let block = unsafe { self.block.as_ref() }?;
             let index = self.index.max(block.taken.load(SeqCst));
             self.index = index + 1;
             match block.slots.get(index) {
                 None => (self.block, self.index) = (block.next.load(SeqCst), 0),
                 Some(slot) if slot.state.load(SeqCst) == FULL => {
+                    self.position = Some(block.position);
                     // SAFETY: the slot is full (L1).
                     return Some(unsafe { slot.read() });
                 }
-                Some(_) if block.ends_at(index) => self.block = ptr::null(),
+                Some(_) if block.ends_at(index) => return None,
                 Some(_) => {}
             }
         }

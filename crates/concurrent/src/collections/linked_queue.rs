@@ -168,8 +168,7 @@ impl<T> IntoIterator for ConcurrentLinkedQueue<T> {
 
 /// An iterator over copies of the elements of a [`ConcurrentLinkedQueue`].
 ///
-/// While it lives, nothing in the process that uses `crossbeam-epoch` can free memory, so do not
-/// keep it for long.
+/// It keeps no memory alive, so it may be kept for as long as the queue.
 ///
 /// ```
 /// let queue = concurrent::ConcurrentLinkedQueue::from_iter(1..=3);

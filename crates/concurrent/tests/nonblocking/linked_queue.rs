@@ -8,7 +8,7 @@ use concurrent::ConcurrentLinkedQueue;
 use proptest::collection::vec;
 use proptest::prelude::*;
 
-use crate::support::{panic_message, until, watchdog};
+use crate::support::{in_own_process, panic_message, until, watchdog};
 use crate::{growth, in_parallel, seeded};
 
 /// Runs its closure when dropped.
@@ -172,5 +172,23 @@ fn memory_is_in_proportion_to_the_length_and_falls_after_a_burst() {
     until(|| {
         (&queue).extend(queue.len() as isize..BURST);
         growth(|| queue.clear()) < -grown / 2
+    });
+}
+
+#[test]
+fn live_iterator_keeps_no_memory_and_carries_on_afterwards() {
+    // Alone, so that this thread frees every block and no other holds one up.
+    in_own_process(|| {
+        let queue = ConcurrentLinkedQueue::from_iter(0..3);
+        let mut iter = queue.iter();
+        assert_eq!(iter.next(), Some(0));
+        let grown = growth(|| {
+            for n in 3..200_000_u64 {
+                queue.push(n);
+                queue.pop();
+            }
+        });
+        assert!(grown < 200_000, "{grown}");
+        assert!(iter.eq([199_997, 199_998]));
     });
 }
