@@ -7,7 +7,6 @@ use std::fmt;
 use std::hash::{BuildHasher, RandomState};
 use std::marker::PhantomData;
 use std::ops::RangeBounds;
-use std::sync::LazyLock;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -32,7 +31,12 @@ pub(super) fn mix(x: u64) -> u64 {
 /// A seed that no other thread of this process has had.
 #[cold]
 fn seed() -> u64 {
-    static NEXT: LazyLock<AtomicU64> = LazyLock::new(|| RandomState::new().hash_one(0).into());
+    // Not a `LazyLock`: a forked child would wait for ever for a thread that was filling it.
+    static NEXT: AtomicU64 = AtomicU64::new(0);
+    if NEXT.load(Relaxed) == 0 {
+        let _first_wins =
+            NEXT.compare_exchange(0, RandomState::new().hash_one(0), Relaxed, Relaxed);
+    }
     mix(NEXT.fetch_add(1, Relaxed))
 }
 

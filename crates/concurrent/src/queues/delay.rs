@@ -16,6 +16,7 @@ use std::time::{Duration, Instant};
 
 use condvar::Condvar;
 use locks::{Mutex, MutexGuard};
+use park::internal::fork;
 use park::{Blocker, ThreadId, Wait, WaitError};
 
 use super::heap::Heap;
@@ -53,8 +54,15 @@ pub struct DelayQueue<T> {
 
 struct State<T> {
     heap: Heap<Delayed<T>>,
-    leader: Option<ThreadId>,
+    leader: Option<Leader>,
     closed: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+struct Leader {
+    thread: ThreadId,
+    /// A leader from before a fork is gone.
+    generation: usize,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -97,6 +105,11 @@ impl<T> PartialEq for Delayed<T> {
 impl<T> Eq for Delayed<T> {}
 
 impl<T> State<T> {
+    fn has_leader(&self) -> bool {
+        self.leader
+            .is_some_and(|leader| leader.generation == fork::generation())
+    }
+
     fn first_due(&mut self) -> Option<Due> {
         self.heap.values().next().map(|first| first.due)
     }
@@ -182,9 +195,12 @@ impl<T> DelayQueue<T> {
             }
             wait = wait.started().on(Blocker::new(NAME, self));
             wait.check()?;
-            let me = Some(park::current_id());
+            let me = Some(Leader {
+                thread: park::current_id(),
+                generation: fork::generation(),
+            });
             let this_wait = match state.first_due() {
-                Some(Due::At(alarm)) if state.leader.is_none() => {
+                Some(Due::At(alarm)) if !state.has_leader() => {
                     state.leader = me;
                     wait.no_later_than(alarm)
                 }
@@ -206,7 +222,7 @@ impl<T> DelayQueue<T> {
         let result = change(&mut state);
         if state.heap.is_empty() && state.closed {
             self.changed.notify_all(); // D3
-        } else if !state.heap.is_empty() && state.leader.is_none() {
+        } else if !state.heap.is_empty() && !state.has_leader() {
             self.changed.notify_one(); // D2
         }
         result
