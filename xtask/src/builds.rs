@@ -5,7 +5,7 @@ use std::process::Command;
 
 use crate::command::{self, Run};
 use crate::workspace::Workspace;
-use crate::{Result, wrapper};
+use crate::{Result, tools, wrapper};
 
 #[derive(Clone, Copy, Debug)]
 pub enum Build {
@@ -20,6 +20,8 @@ pub enum Build {
     UsersLoom,
     /// AddressSanitizer.
     Sanitized,
+    /// ThreadSanitizer, on the fenced build and a standard library that it can see into.
+    RaceChecked,
 }
 
 impl Build {
@@ -52,8 +54,13 @@ impl Build {
             Self::Sanitized => {
                 everywhere("sanitize", SANITIZER);
                 // Naming the target keeps the sanitizer out of build scripts and macros.
-                let host = Command::new("rustc").arg("--print=host-tuple").read()?;
-                cargo.args(["--target", host.trim()]).envs(sanitizer_env());
+                cargo.args(["--target", &host()?]).envs(sanitizer_env());
+            }
+            Self::RaceChecked => {
+                everywhere("race-checked", "-Zsanitizer=thread --cfg aqs_fenced");
+                tools::build_std(&mut cargo, workspace, &host()?, "std")?;
+                let inherited = env::var("TSAN_OPTIONS").unwrap_or_default();
+                cargo.env("TSAN_OPTIONS", format!("{RACE_OPTIONS}:{inherited}"));
             }
         }
         cargo.args(args.split_whitespace());
@@ -65,6 +72,15 @@ impl Build {
         self.cargo(workspace, args)?.run()
     }
 }
+
+fn host() -> Result<String> {
+    let host = Command::new("rustc").arg("--print=host-tuple").read()?;
+    Ok(host.trim().to_owned())
+}
+
+/// Tests ask for impossible capacities, start threads in a forked child, and leave threads unjoined.
+const RACE_OPTIONS: &str =
+    "allocator_may_return_null=1:die_after_fork=0:report_thread_leaks=0:allow_addr2line=1";
 
 const WRAPPER: &str = "RUSTC_WORKSPACE_WRAPPER";
 

@@ -16,10 +16,11 @@ pub const LAYERS: [&str; 5] = [
 
 pub const BENCHES: &str = "aqs-benches";
 pub const MANUAL: &str = "aqs-manual";
+pub const PLUGIN: &str = "aqs-plugin";
 pub const STRESS: &str = "aqs-stress";
 
 /// Unpublished members, which stand above every layer.
-const TOOLS: [&str; 4] = [BENCHES, MANUAL, STRESS, "xtask"];
+const TOOLS: [&str; 5] = [BENCHES, MANUAL, PLUGIN, STRESS, "xtask"];
 
 /// The libraries we measure against, and the one we measure with.
 const BENCHES_ONLY: &[&str] = &[

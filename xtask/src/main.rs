@@ -5,12 +5,15 @@
 mod bench;
 mod builds;
 mod command;
+mod cross;
 mod layering;
 mod loom;
 mod package;
 mod sanitize;
+mod semver;
 mod steps;
 mod stress;
+mod tools;
 mod verify;
 mod workspace;
 mod wrapper;
@@ -57,8 +60,20 @@ const TASKS: &[Task] = &[
     Task {
         name: "sanitize",
         arguments: "[STEP...]",
-        about: "The tests and the stress under AddressSanitizer",
+        about: "The tests and the stress under the address and thread sanitizers",
         run: sanitize::run,
+    },
+    Task {
+        name: "cross",
+        arguments: "[TARGET...] [-- TEST-ARGS]",
+        about: "Compiles for other platforms, and tests under qemu and Wine",
+        run: cross::run,
+    },
+    Task {
+        name: "semver",
+        arguments: "[STEP...]",
+        about: "Fails on any break of the last release's public API",
+        run: semver::run,
     },
     Task {
         name: "package",

@@ -1,18 +1,28 @@
-//! Runs the tests and the stress under AddressSanitizer.
+//! Runs the tests and the stress under AddressSanitizer, and then under ThreadSanitizer.
 
 use std::fs;
 use std::process::Command;
 
-use crate::builds::{Build::Sanitized, SANITIZER, sanitizer_env};
+use crate::builds::{
+    Build::{self, RaceChecked, Sanitized},
+    SANITIZER, sanitizer_env,
+};
 use crate::command::Run;
+use crate::layering::STRESS;
 use crate::steps::{self, Step};
 use crate::workspace::Workspace;
 use crate::{Result, stress};
 
 const STEPS: &[Step] = &[
     ("canary", canary),
-    ("tests", tests),
-    ("stress", stress::sanitized),
+    ("tests", |w| tests(w, Sanitized, "--all-features")),
+    ("stress", |w| {
+        stress::sanitized(w, Sanitized, "--profile stress")
+    }),
+    ("race-canary", race_canary),
+    // The locks that `diagnostics` takes would order accesses that nothing else does.
+    ("race-tests", |w| tests(w, RaceChecked, "")),
+    ("race-stress", |w| stress::sanitized(w, RaceChecked, "")),
 ];
 
 pub fn run(workspace: &Workspace, only: &[String]) -> Result {
@@ -37,7 +47,22 @@ fn canary(workspace: &Workspace) -> Result {
     Ok(())
 }
 
-fn tests(workspace: &Workspace) -> Result {
-    Sanitized.run(workspace, "build --examples --all-features")?;
-    Sanitized.run(workspace, "test --tests --all-features --no-fail-fast")
+/// Shows that the sanitizer sees what one of our locks orders, and what it does not.
+fn race_canary(workspace: &Workspace) -> Result {
+    let run = format!("run --quiet --package {STRESS} --example data_race --");
+    RaceChecked.run(workspace, &format!("{run} locked"))?;
+    let output = RaceChecked.cargo(workspace, &run)?.output()?;
+    let report = String::from_utf8_lossy(&output.stderr);
+    if output.status.success() || !report.contains("ThreadSanitizer: data race") {
+        return Err(format!("the sanitizer missed a data race\n{report}").into());
+    }
+    Ok(())
+}
+
+fn tests(workspace: &Workspace, build: Build, features: &str) -> Result {
+    build.run(workspace, &format!("build --examples {features}"))?;
+    build.run(
+        workspace,
+        &format!("test --tests --no-fail-fast {features}"),
+    )
 }

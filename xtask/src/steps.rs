@@ -14,14 +14,18 @@ pub fn run(workspace: &Workspace, steps: &[Step], only: &[String]) -> Result {
         return Err(format!("there is no step `{unknown}`; try {}", names.join(", ")).into());
     }
     let chosen = |step: &&Step| only.is_empty() || only.iter().any(|name| name == step.0);
-    let steps: Vec<&Step> = steps.iter().filter(chosen).collect();
+    let job = |&(name, step): &Step| (name.to_owned(), move || step(workspace));
+    run_each(steps.iter().filter(chosen).map(job).collect())
+}
 
+/// Runs all the named `steps`.
+pub fn run_each(steps: Vec<(String, impl Fn() -> Result)>) -> Result {
     let began = Instant::now();
     let mut summary = String::new();
     for (index, (name, step)) in steps.iter().enumerate() {
         eprintln!("==> [{}/{}] {name}", index + 1, steps.len());
         let start = Instant::now();
-        let outcome = step(workspace);
+        let outcome = step();
         let seconds = start.elapsed().as_secs_f64();
         if let Err(error) = outcome {
             eprintln!("\n{summary}  FAILED {seconds:6.1} s  {name}");

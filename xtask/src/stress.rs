@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, RandomState};
 
 use crate::Result;
-use crate::builds::Build::{self, Fenced, Plain, Portable, Sanitized};
+use crate::builds::Build::{self, Fenced, Plain, Portable};
 use crate::command::Run;
 use crate::layering::STRESS;
 use crate::workspace::Workspace;
@@ -72,8 +72,8 @@ pub fn brief(workspace: &Workspace) -> Result {
     Plan::lasting(9.0).run(workspace, &variants)
 }
 
-pub fn sanitized(workspace: &Workspace) -> Result {
-    Plan::lasting(60.0).run(workspace, &[(Sanitized, "--profile stress")])
+pub fn sanitized(workspace: &Workspace, build: Build, profile: &'static str) -> Result {
+    Plan::lasting(60.0).run(workspace, &[(build, profile)])
 }
 
 #[cfg(test)]

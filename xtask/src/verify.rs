@@ -31,6 +31,9 @@ const STEPS: &[Step] = &[
     ("manual", |w| {
         Plain.run(w, &format!("test --package {}", layering::MANUAL))
     }),
+    ("plugin", |w| {
+        Plain.run(w, &format!("test --package {}", layering::PLUGIN))
+    }),
     ("tests-fenced", |w| Fenced.run(w, "test --tests")),
     // The tests that sleep and wake directly. The next step tortures the higher layers on it.
     ("tests-portable", |w| {

@@ -11,8 +11,8 @@ pub fn pin() {
     }
 }
 
-/// The bytes in use at some moment. Asking the C library covers the records of threads too, which
-/// bypass Rust's global allocator.
+/// The bytes in use at some moment. Asking the C library covers what bypasses Rust's global
+/// allocator too.
 pub struct Heap(usize);
 
 impl Heap {
