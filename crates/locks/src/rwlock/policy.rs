@@ -52,7 +52,8 @@ const HOLDS: u32 = !(TALLY | BIASED | WRITER_WAITS);
 /// count them toward the limit.
 const CROWDED: u32 = 1 << 31;
 
-/// The tally that opens the bias.
+/// The tally that opens the bias. At one write in a thousand, a tally of 100 lost a third of the
+/// throughput and one of 16 a tenth. At one in twenty, neither did better than this.
 const READS_TO_OPEN: u32 = if cfg!(aqs_loom) { 2 } else { 4 };
 
 /// No hold. It is also the argument for taking and giving up the write hold.
@@ -64,6 +65,12 @@ pub(super) const WRITE: u32 = WRITER;
 
 /// The holds when an upgrade has no counted reader left to wait for.
 const DRAINED: u32 = UPGRADABLE_READ | UPGRADING;
+
+/// The state with one more read in its tally, which starts again once it is complete.
+#[inline]
+fn tallied(state: u32) -> u32 {
+    (state & !TALLY) | (((state & TALLY) + TALLIED) % (READS_TO_OPEN * TALLIED))
+}
 
 /// What a hold is to deadlock detection.
 #[inline]
@@ -268,13 +275,12 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
         };
         let mut completes_tally = false;
         let outcome = readers::enter::<Self>(cx, cx.get(), arg & QUIETLY != 0, |state| {
-            completes_tally = state & TALLY == (READS_TO_OPEN - 1) * TALLIED;
+            completes_tally = tallied(state) & TALLY == 0;
             match state {
                 _ if state & (WRITER | UPGRADING | upgradable | hint) != 0 => Admission::Blocked,
                 _ if self.is_full(state) => Admission::Full,
                 _ if FAIR || state == NONE => Admission::Enter(state + hold),
-                _ if completes_tally => Admission::Enter((state & !TALLY) + hold),
-                _ => Admission::Enter(state + hold + TALLIED),
+                _ => Admission::Enter(tallied(state) + hold),
             }
         });
         if completes_tally && outcome != Shared::Failed {
@@ -395,8 +401,11 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
     #[inline]
     fn try_release_shared(&self, cx: &Context<'_, u32>, given_up: u32) -> bool {
         let before = match given_up {
-            // A late reader may come here beside a writer, so this must not write.
-            NONE => cx.get(),
+            // A writer that is awake watches the state, so a reader that leaves a slot changes it.
+            // A late reader may find the writer inside, and must then not write.
+            NONE => cx
+                .update(|state| (state & BIASED != 0).then(|| tallied(state)))
+                .unwrap_or_else(|state| state),
             _ => cx.fetch_sub(given_up),
         };
         // The sole holder's way out is short, as the caller's next locked instruction waits for it.
