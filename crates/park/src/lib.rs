@@ -63,6 +63,7 @@ pub use wait::Wait;
 pub mod internal {
     pub use crate::slot::thread_mark;
     pub use crate::spin::{Relax, Spin};
+    pub use crate::sys::affinity::Affinity;
     pub use crate::thread::{current_for_waiting, find_thread};
     pub use crate::wake::{Sleeper, Wakeup};
 

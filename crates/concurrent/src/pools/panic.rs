@@ -4,6 +4,7 @@
 
 use std::any::Any;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::{fmt, mem};
 
 use super::unshared::Unshared;
@@ -58,6 +59,24 @@ impl fmt::Display for TaskPanic {
 }
 
 impl std::error::Error for TaskPanic {}
+
+/// Where a pool sends the panics that no handle captures.
+#[derive(Clone, Default)]
+pub(super) struct PanicHook(Option<Arc<dyn Fn(TaskPanic) + Send + Sync>>);
+
+impl PanicHook {
+    pub(super) fn new(hook: impl Fn(TaskPanic) + Send + Sync + 'static) -> Self {
+        Self(Some(Arc::new(hook)))
+    }
+
+    #[cold]
+    pub(super) fn report(&self, panic: TaskPanic) {
+        contain(|| match &self.0 {
+            Some(hook) => hook(panic),
+            None => drop(panic),
+        });
+    }
+}
 
 #[inline]
 pub(super) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, TaskPanic> {

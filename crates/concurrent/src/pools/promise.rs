@@ -172,6 +172,21 @@ impl<T> Promise<T> {
     }
 }
 
+impl<T> Drop for Promise<T> {
+    #[inline]
+    fn drop(&mut self) {
+        dispose(self.slot.get_mut().result.take(), self.key.as_ref());
+    }
+}
+
+/// Drops a result that nobody will take.
+#[inline]
+fn dispose<T>(result: Option<Result<T, TaskPanic>>, key: Option<&TimerKey>) {
+    if let (Some(Err(panic)), Some(key)) = (result, key) {
+        key.report_unheard(panic);
+    }
+}
+
 fn wake(waker: Option<Waker>) {
     if let Some(waker) = waker {
         contain(|| waker.wake());
@@ -213,11 +228,11 @@ impl<T> Runner<T> {
     }
 
     pub(super) fn finish(&self, result: Result<T, TaskPanic>) {
-        let Promise { sync, slot, .. } = &*self.0;
+        let Promise { sync, slot, key } = &*self.0;
         slot.lock().result = Some(result);
         if !sync.release_shared(FINISHED) {
             let unwanted = slot.lock().result.take(); // P2
-            drop(unwanted);
+            dispose(unwanted, key.as_ref());
         } else if sync.state() & AWAITED != 0 {
             let waker = slot.lock().waker.take();
             wake(waker);

@@ -2,10 +2,53 @@
 
 #![forbid(unsafe_code)]
 
+use std::any::TypeId;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
 use park::Wait;
 
 use super::task::Task;
-use crate::queues::{BlockingQueue, TakeError};
+use crate::queues::{
+    ArrayBlockingQueue, BlockingQueue, DelayQueue, LinkedBlockingQueue, PriorityBlockingQueue,
+    SynchronousQueue, TakeError,
+};
+
+/// How long a wait lasts before it looks again for a change that nothing would wake it for.
+pub(super) const RECHECK: Duration = Duration::from_millis(250);
+
+/// `wait`, cut short at [`RECHECK`].
+pub(super) fn until_recheck(wait: Wait) -> Wait {
+    wait.no_later_than(Instant::now() + RECHECK)
+}
+
+/// How much a pool knows about its queue.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Origin {
+    /// One of this crate's, which only the pool can reach.
+    Private,
+    /// One of this crate's, which others may fill or drain.
+    Shared,
+    /// The user's, which may also sleep through an interrupt.
+    Foreign,
+}
+
+impl Origin {
+    fn of<Q: 'static>() -> Self {
+        fn compare<Q: 'static, Ours: 'static>() -> Option<Origin> {
+            let is = |other| TypeId::of::<Q>() == other;
+            let private = is(TypeId::of::<Ours>()).then_some(Origin::Private);
+            private.or(is(TypeId::of::<Arc<Ours>>()).then_some(Origin::Shared))
+        }
+
+        compare::<Q, ArrayBlockingQueue<Task>>()
+            .or(compare::<Q, LinkedBlockingQueue<Task>>())
+            .or(compare::<Q, PriorityBlockingQueue<Task>>())
+            .or(compare::<Q, DelayQueue<Task>>())
+            .or(compare::<Q, SynchronousQueue<Task>>())
+            .unwrap_or(Self::Foreign)
+    }
+}
 
 /// Where a pool's threads get their tasks.
 pub(super) trait TaskQueue: Send + Sync + 'static {
@@ -14,7 +57,7 @@ pub(super) trait TaskQueue: Send + Sync + 'static {
 
     fn poll(&self) -> Option<Task>;
 
-    /// Fails with `Closed` only when no task is left.
+    /// Fails with `Closed` only when no task is left. It may time out before `wait` does.
     fn take(&self, wait: Wait) -> Result<Task, TakeError>;
 
     fn count(&self) -> usize;
@@ -22,38 +65,61 @@ pub(super) trait TaskQueue: Send + Sync + 'static {
     /// Refuses new tasks.
     fn close(&self);
 
+    /// After a close, cancels the tasks that would keep workers waiting for their time to come.
+    fn cancel_timers(&self) {}
+
     /// Refuses new tasks and gives up the queued ones.
     fn halt(&self) -> Vec<Task>;
 }
 
-pub(super) type WorkQueue = Box<dyn BlockingQueue<Task>>;
+pub(super) struct WorkQueue {
+    pub(super) tasks: Box<dyn BlockingQueue<Task>>,
+    origin: Origin,
+}
+
+impl WorkQueue {
+    pub(super) fn new<Q: BlockingQueue<Task> + 'static>(queue: Q) -> Self {
+        Self {
+            tasks: Box::new(queue),
+            origin: Origin::of::<Q>(),
+        }
+    }
+
+    /// `wait`, cut short if the queue may sleep through an interrupt.
+    pub(super) fn responsive(&self, wait: Wait) -> Wait {
+        match self.origin {
+            Origin::Foreign => until_recheck(wait),
+            Origin::Private | Origin::Shared => wait,
+        }
+    }
+}
 
 impl TaskQueue for WorkQueue {
     const KIND: &'static str = "ThreadPool";
 
     #[inline]
     fn poll(&self) -> Option<Task> {
-        (**self).try_take().ok()
+        self.tasks.try_take().ok()
     }
 
     fn take(&self, wait: Wait) -> Result<Task, TakeError> {
-        (**self).take_with(wait)
+        self.tasks.take_with(self.responsive(wait))
     }
 
     fn count(&self) -> usize {
-        (**self).len()
+        self.tasks.len()
     }
 
     fn close(&self) {
-        (**self).close();
+        self.tasks.close();
     }
 
     fn halt(&self) -> Vec<Task> {
-        (**self).close();
+        self.tasks.close();
         let mut tasks = Vec::new();
-        (**self).drain_to(&mut tasks, usize::MAX);
+        self.tasks.drain_to(&mut tasks, usize::MAX);
         // A drain leaves behind whatever a delay queue holds back.
-        tasks.extend((**self).extract_if(&mut |_| true));
+        tasks.extend(self.tasks.extract_if(&mut |_| true));
         tasks
     }
 }

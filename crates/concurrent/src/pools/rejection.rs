@@ -44,9 +44,8 @@ pub enum RejectionPolicy {
     /// the new task is itself the oldest, and is dropped.
     #[doc(alias = "DiscardOldestPolicy")]
     DiscardOldest,
-    /// Waits for room in the queue, until an interrupt or shutdown. Tasks that submit to their own
-    /// pool can deadlock under this policy, by all waiting at once. A submitter that is already
-    /// waiting starts no thread when the pool's sizes are raised.
+    /// Waits for room in the queue or for another thread, until an interrupt or shutdown. Tasks
+    /// that submit to their own pool can deadlock under this policy, by all waiting at once.
     Block,
 }
 

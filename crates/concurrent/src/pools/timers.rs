@@ -20,21 +20,35 @@ use locks::{Mutex, MutexGuard};
 use park::internal::shim::{AtomicBool, AtomicU64};
 use park::{ThreadId, Wait, WaitError};
 
-use super::panic::discard;
+use super::panic::{PanicHook, TaskPanic, discard};
 use super::queue::TaskQueue;
 use super::status::PoolState;
 use super::task::Task;
 use crate::queues::TakeError;
 
-/// Nanoseconds since the queue was made. Sums stop at the maximum, over 500 years on.
+/// Nanoseconds from 292 years before the queue was made. Times stop there, and 292 years after.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Time(u64);
 
 impl Time {
+    /// When the queue was made.
+    const EPOCH: Self = Self(1 << 63);
+
     pub(super) fn after(self, delay: Duration) -> Self {
-        let nanos = delay.as_nanos().try_into().unwrap_or(u64::MAX);
-        Self(self.0.saturating_add(nanos))
+        Self(self.0.saturating_add(nanos(delay)))
     }
+
+    fn before(self, lead: Duration) -> Self {
+        Self(self.0.saturating_sub(nanos(lead)))
+    }
+
+    fn since(self, earlier: Self) -> Duration {
+        Duration::from_nanos(self.0.saturating_sub(earlier.0))
+    }
+}
+
+fn nanos(time: Duration) -> u64 {
+    time.as_nanos().try_into().unwrap_or(u64::MAX)
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -53,6 +67,7 @@ pub(super) struct AfterShutdown {
 /// A task's place in the queue.
 pub(super) struct TimerKey {
     pub(super) timers: Weak<Timers>,
+    kind: Kind,
     /// Breaks ties in order of submission.
     serial: u64,
     /// Written under the queue's lock.
@@ -64,6 +79,16 @@ pub(super) struct TimerKey {
 impl TimerKey {
     pub(super) fn due(&self) -> Time {
         Time(self.due.load(Relaxed))
+    }
+
+    /// Disposes of a panic that the task's handle never returned. Nobody expects a series to end,
+    /// so its panic goes to the hook.
+    pub(super) fn report_unheard(&self, panic: TaskPanic) {
+        if self.kind == Kind::Periodic
+            && let Some(timers) = self.timers.upgrade()
+        {
+            timers.on_panic.report(panic);
+        }
     }
 
     /// Takes a cancelled task out of the queue, if it is there.
@@ -85,6 +110,7 @@ struct State {
     /// The leader, and when it will wake.
     alarm: Option<(ThreadId, Time)>,
     stage: PoolState,
+    after_shutdown: AfterShutdown,
 }
 
 impl State {
@@ -104,35 +130,40 @@ pub(super) struct Timers {
     changed: Condvar,
     epoch: Instant,
     serials: AtomicU64,
-    after_shutdown: AfterShutdown,
+    on_panic: PanicHook,
 }
 
 impl Timers {
-    pub(super) fn new(after_shutdown: AfterShutdown) -> Arc<Self> {
+    pub(super) fn new(after_shutdown: AfterShutdown, on_panic: PanicHook) -> Arc<Self> {
         Arc::new(Self {
             state: Mutex::new(State {
                 queue: BTreeMap::new(),
                 alarm: None,
                 stage: PoolState::Running,
+                after_shutdown,
             }),
             changed: Condvar::new(),
             epoch: Instant::now(),
             serials: AtomicU64::new(0),
-            after_shutdown,
+            on_panic,
         })
     }
 
     pub(super) fn time_of(&self, instant: Instant) -> Time {
-        Time(0).after(instant.saturating_duration_since(self.epoch))
+        match instant.checked_duration_since(self.epoch) {
+            Some(delay) => Time::EPOCH.after(delay),
+            None => Time::EPOCH.before(self.epoch - instant),
+        }
     }
 
     pub(super) fn now(&self) -> Time {
         self.time_of(Instant::now())
     }
 
-    pub(super) fn key(self: &Arc<Self>, due: Time) -> TimerKey {
+    pub(super) fn key(self: &Arc<Self>, due: Time, kind: Kind) -> TimerKey {
         TimerKey {
             timers: Arc::downgrade(self),
+            kind,
             serial: self.serials.fetch_add(1, Relaxed),
             due: AtomicU64::new(due.0),
             accepted: AtomicBool::new(false),
@@ -140,7 +171,8 @@ impl Timers {
     }
 
     /// Queues a new task, or hands it back after shutdown. One with no key is due now.
-    pub(super) fn insert(&self, task: Task, kind: Kind, at: Option<&TimerKey>) -> Result<(), Task> {
+    pub(super) fn insert(&self, task: Task, at: Option<&TimerKey>) -> Result<(), Task> {
+        let kind = at.map_or(Kind::OneShot, |key| key.kind);
         let key = match at {
             Some(key) => (key.due(), key.serial),
             None => (self.now(), self.serials.fetch_add(1, Relaxed)),
@@ -162,7 +194,7 @@ impl Timers {
         let mut state = self.state.lock();
         let welcome = match state.stage {
             PoolState::Running => true,
-            PoolState::Shutdown => self.after_shutdown.periodic,
+            PoolState::Shutdown => state.after_shutdown.periodic,
             _ => false,
         };
         // A cancellation that this misses takes the lock later, and finds the task.
@@ -193,7 +225,7 @@ impl Timers {
         let me = park::current_id();
         if let Some(due) = state.unattended() {
             state.alarm = Some((me, due));
-            let alarm = self.epoch.checked_add(Duration::from_nanos(due.0));
+            let alarm = self.epoch.checked_add(due.since(Time::EPOCH));
             wait = alarm.map_or(wait, |alarm| wait.no_later_than(alarm));
         }
         let woken = self.changed.wait_with(state, wait);
@@ -247,7 +279,7 @@ impl TaskQueue for Arc<Timers> {
         if state.stage == PoolState::Running {
             state.stage = PoolState::Shutdown;
         }
-        let (now, keep) = (self.now(), self.after_shutdown);
+        let (now, keep) = (self.now(), state.after_shutdown);
         let unwanted = state
             .queue
             .extract_if(.., |&(due, _), (_, kind)| match kind {
@@ -257,6 +289,14 @@ impl TaskQueue for Arc<Timers> {
         let unwanted: Vec<_> = unwanted.collect();
         self.unlock(state);
         discard(unwanted);
+    }
+
+    fn cancel_timers(&self) {
+        self.state.lock().after_shutdown = AfterShutdown {
+            delayed: false,
+            periodic: false,
+        };
+        self.close();
     }
 
     fn halt(&self) -> Vec<Task> {

@@ -14,7 +14,7 @@ use crate::support::{SHORT, watchdog};
 use crate::{Count, OnDrop, Stall, bomb, finish, narrow, owning};
 
 /// More stack than there is address space.
-const IMPOSSIBLE: usize = usize::MAX / 4 * 3 + 1;
+pub const IMPOSSIBLE: usize = usize::MAX / 4 * 3 + 1;
 
 fn thread_of(pool: &ThreadPool) -> park::ThreadId {
     pool.submit(park::current_id).unwrap().join().unwrap()

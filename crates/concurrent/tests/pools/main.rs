@@ -7,9 +7,12 @@ mod memory;
 #[path = "../../../park/tests/support/mod.rs"]
 mod support;
 
+#[cfg(target_os = "linux")]
+mod affinity;
 mod faults;
 mod handles;
 mod invoke;
+mod own_queue;
 mod rejection;
 mod scheduled;
 mod shutdown;

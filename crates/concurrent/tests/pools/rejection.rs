@@ -136,3 +136,62 @@ fn own_policy_may_call_back_into_the_pool_or_panic() {
     assert_eq!(panic_message(|| pool.execute(|| ())), "grown once already");
     assert_eq!(pool.stats().task_count(), 3);
 }
+
+/// A pool of one thread that is busy for good, under the policy `Block`.
+fn blocking(builder: ThreadPoolBuilder) -> (ThreadPool, Stall) {
+    let pool = builder
+        .rejection_policy(RejectionPolicy::Block)
+        .build()
+        .unwrap();
+    let (stall, _) = Stall::on(&pool);
+    (pool, stall)
+}
+
+#[test]
+fn blocked_submitter_is_served_though_the_spare_thread_was_about_to_retire() {
+    let _dog = watchdog();
+    let builder = narrow().max_size(2).queue(SynchronousQueue::new());
+    let (pool, _stall) = blocking(builder.keep_alive(std::time::Duration::ZERO));
+    for _ in 0..500 {
+        pool.submit(|| ()).unwrap().join().unwrap();
+    }
+}
+
+#[test]
+fn blocked_submitters_are_served_when_the_sizes_are_raised() {
+    let _dog = watchdog();
+    for (core_size, capacity) in [(1, 0), (4, 0), (1, 1), (4, 1)] {
+        let (pool, _stall) = blocking(match capacity {
+            0 => narrow().queue(SynchronousQueue::new()),
+            _ => narrow(),
+        });
+        (0..capacity).for_each(|_| pool.execute(|| ()).unwrap());
+        let pool = std::sync::Arc::new(pool);
+        let submitters = [(); 3].map(|()| {
+            let ((stall, task), pool) = (Stall::new(), pool.clone());
+            let submitter = park::spawn(move || pool.execute(task));
+            until_blocked(submitter.thread(), "ThreadPool");
+            (submitter, stall)
+        });
+        pool.resize(core_size, 4).unwrap();
+        submitters
+            .iter()
+            .for_each(|(thread, _)| thread.wait().unwrap());
+        drop((submitters, _stall));
+    }
+}
+
+#[test]
+fn blocked_submitter_is_served_once_a_thread_can_start() {
+    let _dog = watchdog();
+    let (pool, _stall) = blocking(narrow().max_size(2).queue(SynchronousQueue::new()));
+    pool.set_stack_size(crate::faults::IMPOSSIBLE);
+    let me = park::current();
+    thread::scope(|scope| {
+        scope.spawn(|| {
+            until_blocked(&me, "ThreadPool");
+            pool.set_stack_size(1 << 20);
+        });
+        pool.submit(|| ()).unwrap().join().unwrap();
+    });
+}

@@ -267,3 +267,72 @@ fn submitted_and_invoked_tasks_leave_the_queue_when_cancelled_too() {
     pool.invoke_any_for([|| (); 2], SHORT).unwrap_err();
     assert_eq!(pool.stats().queued, 0);
 }
+
+#[test]
+fn timers_from_before_the_pool_was_made_run_earliest_first() {
+    let _dog = watchdog();
+    let first = Instant::now();
+    park::sleep(SHORT).unwrap();
+    let pool = ScheduledThreadPool::new(1);
+    let busy = occupy(&pool);
+    let (log, logged) = mpsc::channel();
+    for n in (0..5).rev() {
+        let (log, due) = (log.clone(), first + Duration::from_micros(n));
+        pool.schedule_at(due, move || log.send(n)).unwrap();
+    }
+    drop(busy);
+    assert!(logged.iter().take(5).eq(0..5));
+}
+
+#[test]
+fn panic_of_a_series_goes_to_the_hook_unless_its_handle_returns_it() {
+    let _dog = watchdog();
+    for fate in ["dropped before", "dropped after", "cancelled", "joined"] {
+        let (log, logged) = mpsc::channel();
+        let builder = ScheduledThreadPool::builder();
+        let pool = builder.on_panic(move |panic| log.send(panic).unwrap());
+        let (pool, (stall, wait)) = (pool.build().unwrap(), Stall::new());
+        let series = pool.schedule_with_fixed_delay(NOW, LONG, move || {
+            wait();
+            panic!("tick");
+        });
+        let series = series.unwrap();
+        stall.thread();
+        match fate {
+            "dropped before" => drop((series, stall)),
+            "dropped after" => {
+                drop(stall);
+                series.wait().unwrap();
+                drop(series);
+            }
+            "cancelled" => {
+                assert!(series.cancel());
+                drop(stall);
+            }
+            _ => {
+                drop(stall);
+                series.join().unwrap_err();
+                drop(series);
+            }
+        }
+        drop(pool);
+        let heard = Vec::from_iter(logged.iter().map(|panic| panic.to_string()));
+        let expected = (fate != "joined").then_some("the task panicked: tick");
+        assert_eq!(heard, expected.as_slice(), "{fate}");
+    }
+}
+
+#[test]
+fn drop_during_a_panic_waits_for_no_timer() {
+    let _dog = watchdog();
+    let builder = ScheduledThreadPool::builder().run_periodic_after_shutdown(true);
+    let pool = builder.build().unwrap();
+    let sleeper = pool.submit(|| park::sleep(LONG)).unwrap();
+    let timer = pool.schedule(LONG, || ()).unwrap();
+    let series = pool.schedule_at_fixed_rate(NOW, SHORT, || ()).unwrap();
+    panic_message(move || {
+        let _pool = pool;
+        panic!("owner");
+    });
+    assert!(sleeper.join().unwrap().is_err() && timer.is_cancelled() && series.is_cancelled());
+}

@@ -235,3 +235,94 @@ fn shutdown_now_hands_back_what_a_delay_queue_holds_back() {
     queue.put_after(Task::new(|| ()), LONG).unwrap();
     assert_eq!(pool.build().unwrap().shutdown_now().len(), 1);
 }
+
+#[test]
+fn drop_during_a_panic_runs_the_queued_tasks_but_interrupts_them_and_the_running_ones() {
+    let _dog = watchdog();
+    let pool = ThreadPool::fixed(1);
+    let never = Arc::new(LinkedBlockingQueue::<()>::unbounded());
+    let takers = [never.clone(), never].map(|never| pool.submit(move || never.take()).unwrap());
+    let message = panic_message(move || {
+        let _pool = pool;
+        panic!("owner");
+    });
+    assert_eq!(message, "owner");
+    for taker in takers {
+        assert_eq!(
+            taker.join().unwrap(),
+            Err(concurrent::TakeError::Interrupted)
+        );
+    }
+}
+
+/// Has a worker of `pool` call `f` with the last reference to it.
+fn give_away(pool: ThreadPool, f: impl FnOnce(Arc<ThreadPool>) + Send + 'static) {
+    let (pool, (send, receive)) = (Arc::new(pool), mpsc::channel());
+    let done = pool.submit(move || f(receive.recv().unwrap())).unwrap();
+    send.send(pool).unwrap();
+    done.join().unwrap();
+}
+
+#[test]
+fn worker_may_drop_a_pool_whose_termination_hook_owns_the_workers_pool() {
+    let _dog = watchdog();
+    for threads in [0, 1] {
+        give_away(ThreadPool::fixed(1), move |outer| {
+            let inner = narrow().on_termination(|| drop(outer)).build().unwrap();
+            (0..threads).for_each(|_| inner.execute(|| ()).unwrap());
+        });
+    }
+}
+
+#[test]
+fn worker_may_await_a_pool_whose_task_is_already_dropping_the_workers_pool() {
+    let _dog = watchdog();
+    give_away(ThreadPool::fixed(1), |outer| {
+        let (inner, (tell, told)) = (ThreadPool::fixed(1), mpsc::channel());
+        let dropper = move || {
+            tell.send(park::current()).unwrap();
+            drop(outer);
+        };
+        inner.execute(dropper).unwrap();
+        until_blocked(&told.recv().unwrap(), "ThreadPool");
+        finish(&inner);
+    });
+}
+
+#[test]
+fn ring_of_pools_whose_workers_each_drop_the_next_terminates() {
+    let _dog = watchdog();
+    let ended = Count::default();
+    let mut pools = [(); 3].map(|()| narrow().on_termination(ended.adder()).build().unwrap());
+    let senders = pools.each_ref().map(|pool| {
+        let (send, receive) = mpsc::channel::<ThreadPool>();
+        pool.execute(move || drop(receive.recv())).unwrap();
+        send
+    });
+    pools.rotate_left(1);
+    std::iter::zip(senders, pools).for_each(|(send, next)| send.send(next).unwrap());
+    until(|| ended.get() == 3);
+}
+
+#[test]
+fn workers_of_two_pools_that_await_each_others_termination_do_not_both_wait() {
+    let _dog = watchdog();
+    let (first, second) = (
+        Arc::new(ThreadPool::fixed(1)),
+        Arc::new(ThreadPool::fixed(1)),
+    );
+    let waiter = first.submit(park::current).unwrap().join().unwrap();
+    let (theirs, started) = (Arc::clone(&second), Count::default());
+    let start = started.adder();
+    let wait = move || {
+        start();
+        theirs.await_termination().unwrap();
+    };
+    first.execute(wait).unwrap();
+    until(|| started.get() == 1);
+    until_blocked(&waiter, "ThreadPool");
+    let theirs = Arc::clone(&first);
+    let refused = second.submit(move || panic_message(|| theirs.await_termination()));
+    assert!(refused.unwrap().join().unwrap().contains("own thread"));
+    second.shutdown();
+}

@@ -3,8 +3,8 @@
 use std::time::{Duration, Instant};
 
 use concurrent::{
-    ArrayBlockingQueue, PriorityBlockingQueue, RejectReason, Task, ThreadPool, ThreadPoolBuilder,
-    park,
+    ArrayBlockingQueue, LinkedBlockingQueue, PriorityBlockingQueue, RejectReason, SynchronousQueue,
+    Task, ThreadPool, ThreadPoolBuilder, park,
 };
 
 use crate::support::meter::Meter;
@@ -272,4 +272,36 @@ fn new_priority_replaces_the_old_however_often() {
     assert_eq!(task.priority(), 1_000_000);
     task.run();
     assert_eq!(handle.join().unwrap(), "ran");
+}
+
+#[test]
+fn threads_beyond_core_retire_under_a_trickle_whatever_the_queue() {
+    let _dog = watchdog();
+    let new = || {
+        ThreadPool::builder()
+            .core_size(0)
+            .max_size(8)
+            .keep_alive(LONG)
+    };
+    for builder in [
+        new().queue(ArrayBlockingQueue::new(1)),
+        new().queue(ArrayBlockingQueue::fair(1)),
+        new().queue(LinkedBlockingQueue::bounded(1)),
+        new().queue(SynchronousQueue::fair()),
+    ] {
+        let pool = builder.build().unwrap();
+        let mut burst = Vec::new();
+        while pool.stats().size < 8 {
+            let (stall, task) = Stall::new();
+            pool.execute(task).unwrap();
+            burst.push(stall);
+        }
+        drop(burst);
+        pool.set_keep_alive(10 * SHORT).unwrap();
+        // Each thread would get dozens of these in a keep-alive.
+        until(|| {
+            let _full = pool.submit(|| ()).map(|handle| handle.join());
+            pool.stats().size <= 2
+        });
+    }
 }

@@ -6,6 +6,8 @@
 //! - The life of threads and of the process: native ids, hooks, and memory that bypasses `malloc`.
 //! - [`local`]: two words for each thread, which outlast all its destructors.
 
+pub(crate) mod affinity;
+
 cfg_select! {
     aqs_loom => {
         mod model;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use crate::pools::error::PoolConfigError;
-use crate::pools::panic::{TaskPanic, catch, contain};
+use crate::pools::panic::{PanicHook, TaskPanic, catch};
 
 /// The settings that can change while a pool runs.
 #[derive(Clone, Copy, Debug)]
@@ -36,23 +36,15 @@ type AfterTask = dyn Fn(Option<&TaskPanic>) + Send + Sync;
 pub(in crate::pools) struct Hooks {
     pub(in crate::pools) before_task: Option<Box<dyn Fn() + Send + Sync>>,
     pub(in crate::pools) after_task: Option<Box<AfterTask>>,
-    pub(in crate::pools) on_panic: Option<Box<dyn Fn(TaskPanic) + Send + Sync>>,
+    pub(in crate::pools) on_panic: PanicHook,
 }
 
 impl Hooks {
     /// Calls one of the hooks, and reports its panic.
     pub(in crate::pools) fn call(&self, hook: impl FnOnce()) {
         if let Err(panic) = catch(hook) {
-            self.report(panic);
+            self.on_panic.report(panic);
         }
-    }
-
-    #[cold]
-    pub(in crate::pools) fn report(&self, panic: TaskPanic) {
-        contain(|| match &self.on_panic {
-            Some(hook) => hook(panic),
-            None => drop(panic),
-        });
     }
 }
 

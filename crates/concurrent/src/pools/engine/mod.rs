@@ -7,7 +7,7 @@
 //! | Modules, each importing only earlier ones | Job |
 //! |---|---|
 //! | `config` | Settings and hooks |
-//! | `submitters`, `termination`, `worker`, `worker_set` | The parts of the state |
+//! | `keep_alive`, `submitters`, `termination`, `worker`, `worker_set` | The parts of the state |
 //! | `state` | [`Engine`], which holds those parts |
 //! | `work` | A worker's thread, from start to end |
 //! | `sizing`, `shutdown` | What callers do to the workers |
@@ -15,6 +15,7 @@
 #![forbid(unsafe_code)]
 
 mod config;
+mod keep_alive;
 mod shutdown;
 mod sizing;
 mod state;

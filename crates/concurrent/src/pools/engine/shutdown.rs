@@ -5,10 +5,12 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::thread;
 
 use park::{Wait, WaitError};
 
 use super::state::Engine;
+use super::termination::OnCycle;
 use crate::pools::panic::discard;
 use crate::pools::queue::TaskQueue;
 use crate::pools::status::PoolState;
@@ -40,35 +42,37 @@ impl<Q: TaskQueue> Engine<Q> {
         drop(workers);
         // Emptying the queue comes first, or an interrupted thread would go on to another task.
         let unrun = self.queue.halt();
+        self.interrupt_tasks();
+        self.terminate_if_over();
+        unrun
+    }
+
+    /// Interrupts the running tasks, and each that starts from now on.
+    fn interrupt_tasks(&self) {
         // The interrupts publish this: see `Engine::run`.
         self.hints.stop.store(true, Relaxed);
         for entry in self.workers.lock().entries.values() {
             entry.handle.thread().interrupt();
         }
-        self.terminate_if_over();
-        unrun
     }
 
     #[track_caller]
     pub(in crate::pools) fn await_termination(&self, wait: Wait) -> Result<(), WaitError> {
-        let wait = wait.started();
-        assert!(
-            wait.is_timed() || !self.termination.is_own_thread(),
-            "a pool's own thread would wait for ever for it to terminate"
-        );
-        self.termination.wait(wait.on(self.blocker()))
+        let wait = wait.started().on(self.blocker());
+        self.termination.wait(wait, OnCycle::Panic)
     }
 
     /// What dropping a pool does.
     pub(in crate::pools) fn close(self: &Arc<Self>) {
         self.shutdown();
-        if self.termination.is_own_thread() {
-            return;
+        if thread::panicking() {
+            self.queue.cancel_timers();
+            self.interrupt_tasks();
         }
-        let wait = Wait::forever();
-        if self.await_termination(wait.interruptibly()).is_err() {
+        let wait = Wait::forever().on(self.blocker());
+        if (self.termination.wait(wait.interruptibly(), OnCycle::Return)).is_err() {
             discard(self.shutdown_now());
-            let _never_fails = self.await_termination(wait);
+            let _never_fails = self.termination.wait(wait, OnCycle::Return);
             park::internal::current_for_waiting().interrupt();
         }
     }

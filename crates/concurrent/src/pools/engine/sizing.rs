@@ -1,4 +1,11 @@
 //! Adding workers, and changing the limits on their number.
+//!
+//! A submitter that waits for room is inside the queue, where the pool cannot wake it. It is served
+//! by a worker that takes from the queue, so:
+//!
+//! - B1. It counts itself as blocked under the same lock under which it failed to add a worker.
+//! - B2. While any is blocked, no worker retires unless the pool is oversized, and a change of
+//!   settings starts as many workers as it allows and submitters can use.
 
 use std::io;
 use std::sync::Arc;
@@ -6,10 +13,24 @@ use std::sync::Arc;
 use super::config::Limits;
 use super::state::Engine;
 use super::submitters::Submission;
+use super::worker_set::WorkerSet;
 use crate::pools::error::PoolConfigError;
 use crate::pools::queue::TaskQueue;
 use crate::pools::rejection::RejectReason;
 use crate::pools::task::Task;
+
+/// Counts a submitter as waiting for room, until it is dropped.
+pub(in crate::pools) struct Blocked<'a, Q: TaskQueue>(&'a Engine<Q>);
+
+impl<Q: TaskQueue> Drop for Blocked<'_, Q> {
+    fn drop(&mut self) {
+        let mut workers = self.0.workers.lock();
+        workers.blocked -= 1;
+        if workers.can_grow() {
+            self.0.publish(&workers);
+        }
+    }
+}
 
 impl<Q: TaskQueue> Engine<Q> {
     /// Serves a submitter that has been diverted. After `Ok`, either a new thread has taken
@@ -24,7 +45,7 @@ impl<Q: TaskQueue> Engine<Q> {
         if !workers.is_running() {
             return Err(RejectReason::Shutdown);
         }
-        if workers.is_short()
+        if workers.wants_thread()
             && let Err(error) = self.start(&mut workers, task)
             && workers.size() == 0
         {
@@ -38,14 +59,33 @@ impl<Q: TaskQueue> Engine<Q> {
         self: &Arc<Self>,
         task: &mut Option<Task>,
     ) -> Result<(), RejectReason> {
+        self.grow_locked(&mut self.workers.lock(), task)
+    }
+
+    /// Like [`grow`](Self::grow), for a submitter that will wait for room if that fails (B1).
+    pub(in crate::pools) fn grow_or_block(
+        self: &Arc<Self>,
+        task: &mut Option<Task>,
+    ) -> Result<(), (RejectReason, Blocked<'_, Q>)> {
         let mut workers = self.workers.lock();
+        self.grow_locked(&mut workers, task).map_err(|reason| {
+            workers.blocked += 1;
+            (reason, Blocked(self))
+        })
+    }
+
+    fn grow_locked(
+        self: &Arc<Self>,
+        workers: &mut WorkerSet,
+        task: &mut Option<Task>,
+    ) -> Result<(), RejectReason> {
         if !workers.is_running() {
             return Err(RejectReason::Shutdown);
         }
-        if workers.size() >= workers.limits.max_size {
+        if !workers.can_grow() {
             return Err(RejectReason::Saturated);
         }
-        (self.start(&mut workers, task)).map_err(RejectReason::ThreadStart)
+        self.start(workers, task).map_err(RejectReason::ThreadStart)
     }
 
     /// Starts up to `most` of the missing core threads, and says how many.
@@ -71,11 +111,15 @@ impl<Q: TaskQueue> Engine<Q> {
         let idle_limit = workers.idle_limit();
         workers.set_limits(new);
         self.publish(&workers);
-        // An interrupt restarts a thread's keep-alive, so it takes a reason.
         if workers.idle_limit() != idle_limit || new.core_size < old.core_size {
             for entry in workers.entries.values() {
                 entry.worker.interrupt_if_idle(entry.handle.thread());
             }
+        }
+        if workers.blocked > 0 {
+            // B2. One that is not blocked yet may take the room that a new worker makes.
+            let mut submitters = 0..self.submitters.under_way();
+            let _ = submitters.try_for_each(|_| self.grow_locked(&mut workers, &mut None));
         }
         drop(workers);
         if new.core_size > old.core_size {

@@ -4,12 +4,15 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
+use condvar::Condvar;
 use crossbeam_utils::CachePadded;
 use locks::Mutex;
 use park::Blocker;
+use park::internal::Affinity;
 use park::internal::shim::{AtomicBool, AtomicU64};
 
 use super::config::{Config, Hooks, Limits};
+use super::keep_alive::IdleTimes;
 use super::submitters::Submitters;
 use super::termination::Termination;
 use super::worker_set::{LastStep, WorkerSet};
@@ -23,6 +26,7 @@ pub(super) struct Hints {
     /// In nanoseconds, with the maximum for no limit.
     idle_limit: AtomicU64,
     pub(super) oversized: AtomicBool,
+    /// Whether every task is to be interrupted.
     pub(super) stop: AtomicBool,
 }
 
@@ -45,9 +49,14 @@ pub(in crate::pools) struct Engine<Q> {
     pub(super) hooks: Hooks,
     pub(super) hints: Hints,
     pub(super) termination: Arc<Termination>,
+    /// That of the thread that built the pool.
+    pub(super) affinity: Affinity,
     /// Only submitters write to this line, while every thread reads the fields above.
     pub(in crate::pools) submitters: CachePadded<Submitters>,
     pub(super) workers: CachePadded<Mutex<WorkerSet>>,
+    /// Tells the workers that are held back that the worker set has changed.
+    pub(super) resized: Condvar,
+    pub(super) idle_times: IdleTimes,
 }
 
 impl<Q: TaskQueue> Engine<Q> {
@@ -66,8 +75,11 @@ impl<Q: TaskQueue> Engine<Q> {
             hooks: config.hooks,
             hints: Hints::default(),
             termination,
+            affinity: Affinity::current(),
             submitters: Submitters::new().into(),
             workers: Mutex::new(workers).into(),
+            resized: Condvar::new(),
+            idle_times: IdleTimes::default(),
         });
         engine.publish(&engine.workers.lock());
         Ok(engine)
@@ -80,7 +92,10 @@ impl<Q: TaskQueue> Engine<Q> {
     /// Copies out what submitters and threads read without the lock.
     pub(super) fn publish(&self, workers: &WorkerSet) {
         self.hints.follow(workers);
-        if workers.is_short() || !workers.is_running() {
+        if workers.held_back > 0 {
+            self.resized.notify_all();
+        }
+        if workers.wants_thread() || !workers.is_running() {
             self.submitters.divert(); // S1
         } else {
             self.submitters.stop_diverting();

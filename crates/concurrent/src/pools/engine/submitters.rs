@@ -3,8 +3,8 @@
 //! One word counts the submitters that are under way, and has a bit that diverts new ones to the
 //! lock of the worker set. Both sides change it with read-modify-writes, so one sees the other.
 //!
-//! - S1. The bit is set while the pool is shut down or short of threads. It may also be set without
-//!   cause, which costs only time.
+//! - S1. The bit is set while the pool is shut down or wants another thread. It may also be set
+//!   without cause, which costs only time.
 //! - S2. A thread whose retirement would leave the pool short sets the bit first, and stays if it
 //!   finds a submitter under way or a task queued.
 //!
@@ -44,6 +44,11 @@ impl Submitters {
     pub(crate) fn divert(&self) -> bool {
         // Pairs with the release in `Submission::drop`, so that their tasks are seen in the queue.
         self.0.fetch_or(DIVERTED, Acquire) < SUBMITTER
+    }
+
+    /// How many submitters are under way. Once the bit is set, that includes all who missed it.
+    pub(crate) fn under_way(&self) -> usize {
+        self.0.load(Relaxed) / SUBMITTER
     }
 
     /// Clears the bit. Needs the workers' lock.

@@ -8,12 +8,13 @@
 use std::io;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use locks::MutexGuard;
-use park::internal::shim;
+use park::internal::Relax;
 use park::{JoinHandle, Wait};
 
+use super::keep_alive::{IdleSpell, expiry};
 use super::state::Engine;
 use super::worker::{Idle, Worker};
 use super::worker_set::{Entry, LastStep, WorkerSet};
@@ -54,6 +55,7 @@ impl<Q: TaskQueue> Engine<Q> {
 
     /// The body of a thread.
     fn work(&self, me: &Worker) {
+        self.affinity.adopt();
         // The starter holds the lock until it has listed this thread and published the hints.
         let first = self.workers.lock().entry(me).first.take();
         if let Some(task) = first {
@@ -63,7 +65,7 @@ impl<Q: TaskQueue> Engine<Q> {
             // Only a queue of the user's own can panic here.
             match catch(|| self.serve(me)) {
                 Ok(handle) => break handle,
-                Err(panic) => self.hooks.report(panic),
+                Err(panic) => self.hooks.on_panic.report(panic),
             }
         };
         // An interrupt that was meant for a task must not reach the termination hook.
@@ -74,6 +76,7 @@ impl<Q: TaskQueue> Engine<Q> {
 
     /// Runs tasks until the thread has left the worker set.
     fn serve(&self, me: &Worker) -> JoinHandle<()> {
+        let mut checked = None;
         loop {
             if self.hints.oversized.load(Relaxed) {
                 let workers = self.workers.lock();
@@ -81,50 +84,91 @@ impl<Q: TaskQueue> Engine<Q> {
                     return self.leave(workers, me);
                 }
             }
-            match self.queue.poll().map_or_else(|| self.await_task(me), Ok) {
-                Ok(task) => self.run(me, task),
-                Err(handle) => return handle,
+            let task = match self.queue.poll() {
+                Some(task) => task,
+                None => match self.await_task(me, &mut checked) {
+                    Ok(task) => task,
+                    Err(handle) => return handle,
+                },
+            };
+            if self.hints.oversized.load(Relaxed) {
+                self.hold_back(me);
             }
+            self.run(me, task);
         }
+    }
+
+    /// Keeps a worker that got a task before it heard of a lower maximum from going beyond that.
+    /// Each worker that ends a task meanwhile leaves, which makes room.
+    #[cold]
+    fn hold_back(&self, me: &Worker) {
+        let mut workers = self.workers.lock();
+        workers.held_back += 1;
+        while workers.is_oversized() && workers.busy() >= workers.limits.max_size {
+            let wait = Wait::forever().on(self.blocker());
+            let _never_fails = self.resized.wait_with(&mut workers, wait);
+        }
+        workers.held_back -= 1;
+        me.begin_task();
     }
 
     /// Waits for a task, or leaves the worker set.
-    fn await_task(&self, me: &Worker) -> Result<Task, JoinHandle<()>> {
-        let mut least = Duration::ZERO;
+    ///
+    /// The worker asks whether it can be spared one keep-alive after `checked`, which lasts through
+    /// its tasks.
+    fn await_task(
+        &self,
+        me: &Worker,
+        checked: &mut Option<Instant>,
+    ) -> Result<Task, JoinHandle<()>> {
+        let (mut spell, mut retry) = (None::<IdleSpell<'_>>, Duration::ZERO);
         loop {
             let idle = Idle::new(me);
-            let limit = self.hints.idle_limit().map(|limit| limit.max(least));
-            let wait = limit.map_or(Wait::forever(), Wait::timeout);
+            let wait = self.hints.idle_limit().map_or(Wait::forever(), |limit| {
+                let start = spell.get_or_insert_with(|| self.idle_times.begin()).start;
+                match retry {
+                    Duration::ZERO => expiry(*checked.get_or_insert(start), limit),
+                    _ => Wait::timeout(limit.max(retry)),
+                }
+            });
             let taken = self.queue.take(wait.interruptibly().on(self.blocker()));
             drop(idle);
-            match taken {
+            let mut workers = match taken {
                 Ok(task) => return Ok(task),
-                Err(TakeError::Closed) => {
-                    let mut workers = self.workers.lock();
-                    // Someone who shares the queue may have closed it.
-                    if workers.is_running() {
-                        workers.state = PoolState::Shutdown;
-                    }
-                    return Err(self.leave(workers, me));
+                Err(TakeError::Interrupted) => {
+                    retry = Duration::ZERO;
+                    continue;
                 }
-                Err(TakeError::Interrupted) => least = Duration::ZERO,
-                Err(_) => {
-                    let workers = self.workers.lock();
-                    if self.may_retire(&workers, limit.unwrap_or_default()) {
-                        return Err(self.leave(workers, me));
-                    }
-                    drop(workers);
-                    least = (least * 2).clamp(RETRY.0, RETRY.1);
-                    // A submitter that keeps this thread here may be waiting for the CPU.
-                    shim::yield_now();
+                Err(_) => self.workers.lock(),
+            };
+            if let Err(TakeError::Closed) = taken {
+                // Someone who shares the queue may have closed it.
+                if workers.is_running() {
+                    workers.state = PoolState::Shutdown;
                 }
+                return Err(self.leave(workers, me));
+            }
+            let (Some(limit), Some(idle)) = (workers.idle_limit(), &spell) else {
+                continue;
+            };
+            let oldest = idle.oldest();
+            if !expiry(oldest, limit).is_over() {
+                (*checked, retry) = (Some(oldest.max(idle.start)), Duration::ZERO);
+            } else if let Some(spell) = spell.take_if(|_| self.may_retire(&workers)) {
+                spell.retire();
+                return Err(self.leave(workers, me));
+            } else {
+                drop(workers);
+                retry = (retry * 2).clamp(RETRY.0, RETRY.1);
+                // A submitter that keeps this thread here may be waiting for the CPU.
+                Relax::new().pause();
             }
         }
     }
 
-    fn may_retire(&self, workers: &WorkerSet, idle_for: Duration) -> bool {
-        if workers.idle_limit().is_none_or(|limit| idle_for < limit) {
-            return false;
+    fn may_retire(&self, workers: &WorkerSet) -> bool {
+        if workers.blocked > 0 && !workers.is_oversized() {
+            return false; // B2
         }
         let spare = workers.size() > workers.limits.wanted();
         let free = spare || (self.submitters.divert() && self.queue.count() == 0); // S2
@@ -156,7 +200,7 @@ impl<Q: TaskQueue> Engine<Q> {
             self.hooks.call(|| hook(panic.as_ref()));
         }
         if let Some(panic) = panic {
-            self.hooks.report(panic);
+            self.hooks.on_panic.report(panic);
         }
         me.end_task();
     }

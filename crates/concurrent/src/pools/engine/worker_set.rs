@@ -33,6 +33,10 @@ pub(super) struct WorkerSet {
     /// By the number in the thread's name.
     pub(super) entries: BTreeMap<u64, Entry>,
     pub(super) failed_starts: u64,
+    /// How many submitters are waiting for room in the queue.
+    pub(super) blocked: usize,
+    /// How many workers of an oversized pool have taken a task that they may not start yet.
+    pub(super) held_back: usize,
     name: String,
     started: u64,
     /// How many threads a lowered core size has left over. They skip the keep-alive.
@@ -49,6 +53,8 @@ impl WorkerSet {
             limits,
             entries: BTreeMap::new(),
             failed_starts: 0,
+            blocked: 0,
+            held_back: 0,
             name,
             started: 0,
             surplus: 0,
@@ -66,8 +72,19 @@ impl WorkerSet {
         self.state == PoolState::Running
     }
 
-    pub(super) fn is_short(&self) -> bool {
-        self.size() < self.limits.wanted()
+    pub(super) fn can_grow(&self) -> bool {
+        self.size() < self.limits.max_size
+    }
+
+    /// Whether a new task should start a thread before it tries the queue.
+    pub(super) fn wants_thread(&self) -> bool {
+        self.size() < self.limits.wanted() || (self.blocked > 0 && self.can_grow())
+    }
+
+    /// How many workers have started a task.
+    pub(super) fn busy(&self) -> usize {
+        let busy = |entry: &&Entry| entry.worker.progress().busy;
+        self.entries.values().filter(busy).count()
     }
 
     pub(super) fn is_oversized(&self) -> bool {
@@ -128,7 +145,7 @@ impl WorkerSet {
             size: self.size(),
             active: 0,
             largest: self.largest,
-            queued,
+            queued: queued + self.held_back,
             completed: self.completed_by_retired,
             failed_starts: self.failed_starts,
         };

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::pool::ScheduledThreadPool;
 use crate::pools::engine::{Config, Engine};
 use crate::pools::error::PoolConfigError;
-use crate::pools::panic::TaskPanic;
+use crate::pools::panic::{PanicHook, TaskPanic};
 use crate::pools::timers::{AfterShutdown, Timers};
 
 impl ScheduledThreadPool {
@@ -123,12 +123,14 @@ impl ScheduledThreadPoolBuilder {
         self
     }
 
-    /// Gives `hook` each panic that no handle captures: those of plain tasks and of the
-    /// other hooks. By default they are dropped, once the process's panic hook has printed
-    /// them.
+    /// Gives `hook` each panic that no handle captures: those of plain tasks and of the other
+    /// hooks. By default they are dropped, once the process's panic hook has printed them.
+    ///
+    /// It also gets the panic of a periodic task whose handle is dropped without having returned
+    /// it, and is then called by the thread that is the last to let go of the task.
     #[doc(alias = "UncaughtExceptionHandler")]
     pub fn on_panic(mut self, hook: impl Fn(TaskPanic) + Send + Sync + 'static) -> Self {
-        self.config.hooks.on_panic = Some(Box::new(hook));
+        self.config.hooks.on_panic = PanicHook::new(hook);
         self
     }
 
@@ -140,14 +142,15 @@ impl ScheduledThreadPoolBuilder {
         self
     }
 
-    /// Makes the pool, which has no threads yet.
+    /// Makes the pool, which has no threads yet. They will have the caller's CPU affinity.
     ///
     /// # Errors
     ///
     /// Fails if the core timeout is on with a keep-alive of zero, or if the thread name contains a
     /// NUL.
     pub fn build(self) -> Result<ScheduledThreadPool, PoolConfigError> {
-        let engine = Engine::new(Timers::new(self.after_shutdown), self.config)?;
+        let timers = Timers::new(self.after_shutdown, self.config.hooks.on_panic.clone());
+        let engine = Engine::new(timers, self.config)?;
         Ok(ScheduledThreadPool { engine })
     }
 }

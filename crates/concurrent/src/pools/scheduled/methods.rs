@@ -358,8 +358,8 @@ impl ScheduledThreadPool {
     ///
     /// # Panics
     ///
-    /// Panics on one of the pool's own threads, and in its termination hook, which
-    /// would wait for ever.
+    /// Panics if termination itself waits for the caller: on one of the pool's own threads, in its
+    /// termination hook, or on a thread of another pool whose termination this one awaits.
     #[doc(alias = "awaitTermination")]
     #[track_caller]
     pub fn await_termination(&self) -> Result<(), Interrupted> {
@@ -391,10 +391,15 @@ impl ScheduledThreadPool {
     }
 }
 
-/// Shuts the pool down and waits for it to terminate, except on one of its own threads.
+/// Shuts the pool down and waits for it to terminate. It does not wait if termination itself waits
+/// for the caller, as it does for the pool's own threads.
 ///
 /// An interrupt turns this into [`shutdown_now`](Self::shutdown_now). It then goes on
 /// waiting, and leaves the flag set.
+///
+/// During a panic the queued tasks still run, but they and the running ones are interrupted, since
+/// they may be waiting for something that the panic has cut short. Timers that are not due, and
+/// periodic tasks, are then cancelled.
 impl Drop for ScheduledThreadPool {
     fn drop(&mut self) {
         self.engine.close();

@@ -57,8 +57,8 @@ impl ScheduledThreadPool {
         due: Time,
         f: impl FnOnce() -> T + Send + 'static,
     ) -> Result<TaskHandle<T>, Rejected> {
-        let (task, handle) = with_handle(f, Some(self.timers().key(due)));
-        self.enqueue(task, Kind::OneShot, handle.promise.key.as_ref())?;
+        let (task, handle) = with_handle(f, Some(self.timers().key(due, Kind::OneShot)));
+        self.enqueue(task, handle.promise.key.as_ref())?;
         Ok(handle)
     }
 
@@ -71,7 +71,8 @@ impl ScheduledThreadPool {
         f: impl FnMut() + Send + 'static,
     ) -> Result<TaskHandle<Infallible>, Rejected> {
         assert!(!period.is_zero(), "`period` must be positive");
-        let key = self.timers().key(self.timers().now().after(delay));
+        let due = self.timers().now().after(delay);
+        let key = self.timers().key(due, Kind::Periodic);
         let runner = Runner::new(Some(key));
         let handle = TaskHandle::new(&runner);
         let task = Task::from_job(Box::new(Series {
@@ -80,18 +81,18 @@ impl ScheduledThreadPool {
             period,
             since,
         }));
-        self.enqueue(task, Kind::Periodic, handle.promise.key.as_ref())?;
+        self.enqueue(task, handle.promise.key.as_ref())?;
         Ok(handle)
     }
 
-    fn enqueue(&self, task: Task, kind: Kind, key: Option<&TimerKey>) -> Result<(), Rejected> {
+    fn enqueue(&self, task: Task, key: Option<&TimerKey>) -> Result<(), Rejected> {
         let submission = self.engine.submitters.enter();
         if submission.diverted
             && let Err(reason) = self.engine.ensure_worker(&submission, &mut None)
         {
             return Err(Rejected::new(task, reason));
         }
-        let queued = self.timers().insert(task, kind, key);
+        let queued = self.timers().insert(task, key);
         queued.map_err(|task| Rejected::new(task, RejectReason::Shutdown))
     }
 }
@@ -102,10 +103,10 @@ impl Executor for ScheduledThreadPool {
     }
 
     fn key(&self) -> Option<TimerKey> {
-        Some(self.timers().key(self.timers().now()))
+        Some(self.timers().key(self.timers().now(), Kind::OneShot))
     }
 
     fn offer(&self, task: Task, key: Option<&TimerKey>, _: &Wait) -> Result<(), Rejected> {
-        self.enqueue(task, Kind::OneShot, key)
+        self.enqueue(task, key)
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use super::pool::{ThreadPool, WhenFull};
 use crate::pools::engine::Config;
 use crate::pools::error::PoolConfigError;
-use crate::pools::panic::TaskPanic;
+use crate::pools::panic::{PanicHook, TaskPanic};
 use crate::pools::queue::WorkQueue;
 use crate::pools::rejection::{Rejected, RejectionPolicy};
 use crate::pools::task::Task;
@@ -99,9 +99,10 @@ impl ThreadPoolBuilder {
 
     /// Sets the work queue. The default is an unbounded [`LinkedBlockingQueue`].
     ///
-    /// The pool closes the queue at shutdown. A queue of your own must not call the pool.
+    /// The pool closes the queue at shutdown. A queue of your own must not call the pool. It need
+    /// not wake for an interrupt, since idle threads leave it four times a second to look around.
     pub fn queue(mut self, queue: impl BlockingQueue<Task> + 'static) -> Self {
-        self.queue = Some(Box::new(queue));
+        self.queue = Some(WorkQueue::new(queue));
         self
     }
 
@@ -169,7 +170,7 @@ impl ThreadPoolBuilder {
     /// them.
     #[doc(alias = "UncaughtExceptionHandler")]
     pub fn on_panic(mut self, hook: impl Fn(TaskPanic) + Send + Sync + 'static) -> Self {
-        self.config.hooks.on_panic = Some(Box::new(hook));
+        self.config.hooks.on_panic = PanicHook::new(hook);
         self
     }
 
@@ -181,7 +182,7 @@ impl ThreadPoolBuilder {
         self
     }
 
-    /// Makes the pool, which has no threads yet.
+    /// Makes the pool, which has no threads yet. They will have the caller's CPU affinity.
     ///
     /// # Errors
     ///
@@ -194,7 +195,8 @@ impl ThreadPoolBuilder {
             cpus.min(self.max_size.unwrap_or(cpus))
         });
         limits.max_size = self.max_size.unwrap_or(limits.wanted());
-        let queue = (self.queue).unwrap_or_else(|| Box::new(LinkedBlockingQueue::unbounded()));
+        let queue =
+            (self.queue).unwrap_or_else(|| WorkQueue::new(LinkedBlockingQueue::unbounded()));
         ThreadPool::assemble(self.config, queue, self.when_full)
     }
 }

@@ -1,6 +1,7 @@
 //! [`ThreadPool`], and the way a task gets into it.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use park::internal::Relax;
 use park::{Blocker, Wait};
@@ -9,7 +10,7 @@ use crate::pools::engine::{Config, Engine, Submission};
 use crate::pools::error::PoolConfigError;
 use crate::pools::executor::Executor;
 use crate::pools::panic::discard;
-use crate::pools::queue::WorkQueue;
+use crate::pools::queue::{WorkQueue, until_recheck};
 use crate::pools::rejection::{RejectReason, Rejected, RejectionPolicy};
 use crate::pools::task::Task;
 use crate::pools::timers::TimerKey;
@@ -58,8 +59,8 @@ impl ThreadPool {
         mut when_full: WhenFull,
     ) -> Result<Self, PoolConfigError> {
         if let WhenFull::Policy(policy @ RejectionPolicy::DiscardOldest) = &mut when_full
-            && queue.is_empty()
-            && queue.remaining_capacity() == 0
+            && queue.tasks.is_empty()
+            && queue.tasks.remaining_capacity() == 0
         {
             *policy = RejectionPolicy::Discard;
         }
@@ -78,7 +79,7 @@ impl ThreadPool {
 
     #[inline]
     fn queue(&self) -> &dyn BlockingQueue<Task> {
-        &*self.engine.queue
+        &*self.engine.queue.tasks
     }
 
     #[cold]
@@ -120,8 +121,7 @@ impl ThreadPool {
         match &self.when_full {
             WhenFull::Policy(RejectionPolicy::Fail) => Err(rejected),
             WhenFull::Policy(RejectionPolicy::Block) => {
-                let wait = wait.on(self.engine.blocker());
-                (self.queue().put_with(rejected.into_task(), wait)).map_err(refusal)
+                self.wait_for_room(rejected.into_task(), wait)
             }
             WhenFull::Policy(RejectionPolicy::DiscardOldest) => self.displace(rejected.into_task()),
             WhenFull::Policy(RejectionPolicy::Discard) => {
@@ -139,6 +139,28 @@ impl ThreadPool {
                 handler(rejected, self)
             }
         }
+    }
+
+    /// Waits until the queue or a new thread takes `task`. A submission must be under way.
+    fn wait_for_room(&self, task: Task, wait: &Wait) -> Result<(), Rejected> {
+        let (wait, mut slot) = (wait.started().on(self.engine.blocker()), Some(task));
+        while let Err((reason, _blocked)) = self.engine.grow_or_block(&mut slot)
+            && let Some(task) = slot.take()
+        {
+            let attempt = match reason {
+                RejectReason::Shutdown => return Err(Rejected::new(task, reason)),
+                // Nothing tells when the system can start a thread again.
+                RejectReason::ThreadStart(_) => until_recheck(wait),
+                _ => self.engine.queue.responsive(wait),
+            };
+            match self.queue().put_with(task, attempt) {
+                Err(PutError::TimedOut(task)) if wait.remaining() != Some(Duration::ZERO) => {
+                    slot = Some(task);
+                }
+                done => return done.map_err(refusal),
+            }
+        }
+        Ok(())
     }
 
     /// Drops tasks from the head of the queue until `task` fits.
