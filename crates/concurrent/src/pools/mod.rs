@@ -6,7 +6,7 @@
 //! |---|---|
 //! | `unshared`, `panic`, `task` | A piece of work, and catching its panic |
 //! | `status`, `rejection`, `error` | What a pool reports |
-//! | `queue`, `timers` | Where tasks wait for a thread |
+//! | `tally`, `queue`, `timers` | Where tasks wait for a thread |
 //! | `promise`, `handle` | A task's result |
 //! | `executor`, `invoke` | Submitting one task, or a group |
 //! | `engine` | The threads, their number, and a pool's life cycle |
@@ -26,6 +26,7 @@ mod queue;
 mod rejection;
 mod scheduled;
 mod status;
+mod tally;
 mod task;
 mod thread_pool;
 mod timers;

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use park::Wait;
 
+use super::tally::Tally;
 use super::task::Task;
 use crate::queues::{
     ArrayBlockingQueue, BlockingQueue, DelayQueue, LinkedBlockingQueue, PriorityBlockingQueue,
@@ -55,6 +56,10 @@ pub(super) trait TaskQueue: Send + Sync + 'static {
     /// The pool's name as a blocker.
     const KIND: &'static str;
 
+    fn origin(&self) -> Origin;
+
+    fn tally(&self) -> &Tally;
+
     fn poll(&self) -> Option<Task>;
 
     /// Fails with `Closed` only when no task is left. It may time out before `wait` does.
@@ -75,13 +80,17 @@ pub(super) trait TaskQueue: Send + Sync + 'static {
 pub(super) struct WorkQueue {
     pub(super) tasks: Box<dyn BlockingQueue<Task>>,
     origin: Origin,
+    tally: Tally,
 }
 
 impl WorkQueue {
     pub(super) fn new<Q: BlockingQueue<Task> + 'static>(queue: Q) -> Self {
+        let tally = Tally::default();
+        tally.add(queue.len());
         Self {
             tasks: Box::new(queue),
             origin: Origin::of::<Q>(),
+            tally,
         }
     }
 
@@ -96,6 +105,14 @@ impl WorkQueue {
 
 impl TaskQueue for WorkQueue {
     const KIND: &'static str = "ThreadPool";
+
+    fn origin(&self) -> Origin {
+        self.origin
+    }
+
+    fn tally(&self) -> &Tally {
+        &self.tally
+    }
 
     #[inline]
     fn poll(&self) -> Option<Task> {
@@ -120,6 +137,7 @@ impl TaskQueue for WorkQueue {
         self.tasks.drain_to(&mut tasks, usize::MAX);
         // A drain leaves behind whatever a delay queue holds back.
         tasks.extend(self.tasks.extract_if(&mut |_| true));
+        self.tally.remove(tasks.len());
         tasks
     }
 }

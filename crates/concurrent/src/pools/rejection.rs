@@ -69,6 +69,8 @@ pub enum RejectReason {
     ThreadStart(io::Error),
     /// The submitter was interrupted while it waited for room, and its flag is now clear.
     Interrupted,
+    /// This process is a forked child of the one that made the pool.
+    Forked,
 }
 
 impl fmt::Display for RejectReason {
@@ -78,6 +80,7 @@ impl fmt::Display for RejectReason {
             Self::Saturated => f.write_str("the pool and its queue are full"),
             Self::ThreadStart(error) => write!(f, "a thread could not be started: {error}"),
             Self::Interrupted => f.write_str("the wait for room was interrupted"),
+            Self::Forked => f.write_str("the pool was made before this process forked"),
         }
     }
 }

@@ -54,6 +54,10 @@ pub struct PoolStats {
     /// out to be cancelled, and each run of a periodic task.
     #[doc(alias = "getCompletedTaskCount")]
     pub completed: u64,
+    /// How often the pool has turned a task away: by failing the submission, or by leaving the task
+    /// to the rejection policy. A task that waits for room and gets it does not count. Under
+    /// `DiscardOldest`, the task that counts is the one dropped.
+    pub rejected: u64,
     /// How often the system has failed to start a thread.
     pub failed_starts: u64,
 }

@@ -21,8 +21,9 @@ use park::internal::shim::{AtomicBool, AtomicU64};
 use park::{ThreadId, Wait, WaitError};
 
 use super::panic::{PanicHook, TaskPanic, discard};
-use super::queue::TaskQueue;
+use super::queue::{Origin, TaskQueue};
 use super::status::PoolState;
+use super::tally::Tally;
 use super::task::Task;
 use crate::queues::TakeError;
 
@@ -36,6 +37,12 @@ impl Time {
 
     pub(super) fn after(self, delay: Duration) -> Self {
         Self(self.0.saturating_add(nanos(delay)))
+    }
+
+    /// The first multiple of `period` after this time that is not before `now`.
+    pub(super) fn next_beat(self, period: Duration, now: Self) -> Self {
+        let beats = nanos(now.since(self)).div_ceil(nanos(period)).max(1);
+        Self(self.0.saturating_add(beats.saturating_mul(nanos(period))))
     }
 
     fn before(self, lead: Duration) -> Self {
@@ -100,6 +107,7 @@ impl TimerKey {
                 timers.changed.notify_all(); // L2
             }
             drop(state);
+            timers.tally.remove(entry.iter().len());
             discard(entry);
         }
     }
@@ -131,6 +139,7 @@ pub(super) struct Timers {
     epoch: Instant,
     serials: AtomicU64,
     on_panic: PanicHook,
+    tally: Tally,
 }
 
 impl Timers {
@@ -146,6 +155,7 @@ impl Timers {
             epoch: Instant::now(),
             serials: AtomicU64::new(0),
             on_panic,
+            tally: Tally::default(),
         })
     }
 
@@ -201,6 +211,7 @@ impl Timers {
         if !welcome || !key.accepted.load(Relaxed) || task.is_cancelled() {
             return Err(task);
         }
+        self.tally.add(1);
         key.due.store(due.0, Relaxed);
         (state.queue).insert((due, key.serial), (task, Kind::Periodic));
         self.unlock(state);
@@ -236,6 +247,14 @@ impl Timers {
 
 impl TaskQueue for Arc<Timers> {
     const KIND: &'static str = "ScheduledThreadPool";
+
+    fn origin(&self) -> Origin {
+        Origin::Private
+    }
+
+    fn tally(&self) -> &Tally {
+        &self.tally
+    }
 
     fn poll(&self) -> Option<Task> {
         let mut state = self.state.lock();
@@ -288,7 +307,9 @@ impl TaskQueue for Arc<Timers> {
             });
         let unwanted: Vec<_> = unwanted.collect();
         self.unlock(state);
+        let count = unwanted.len();
         discard(unwanted);
+        self.tally.remove(count);
     }
 
     fn cancel_timers(&self) {
@@ -304,6 +325,7 @@ impl TaskQueue for Arc<Timers> {
         state.stage = PoolState::Stop;
         let queue = mem::take(&mut state.queue);
         self.unlock(state);
+        self.tally.remove(queue.len());
         queue.into_values().map(|(task, _)| task).collect()
     }
 }

@@ -226,3 +226,59 @@ fn timer_is_rejected_and_stays_out_of_the_queue_when_no_thread_can_start() {
     series.unwrap_err().into_task().run();
     assert_eq!((ran.get(), pool.stats().queued), (1, 0));
 }
+
+#[test]
+fn thread_hooks_run_once_on_each_thread_around_its_tasks_and_may_panic() {
+    let _dog = watchdog();
+    let (log, logged) = mpsc::channel();
+    let note = |what: &'static str| {
+        let log = log.clone();
+        move || log.send((park::current_id(), what)).unwrap()
+    };
+    let (start, stop, panicked) = (note("start"), note("stop"), note("panic"));
+    let pool = ThreadPool::builder()
+        .core_size(2)
+        .on_thread_start(move || {
+            start();
+            panic!("start");
+        })
+        .on_thread_stop(move || {
+            park::sleep(SHORT).unwrap();
+            stop();
+            panic!("stop");
+        })
+        .on_panic(move |_| panicked())
+        .on_termination(note("end"))
+        .build()
+        .unwrap();
+    (0..2).for_each(|_| pool.execute(note("task")).unwrap());
+    pool.resize(1, 1).unwrap();
+    pool.shutdown_now();
+    pool.await_termination().unwrap();
+    let mut events = Vec::from_iter(logged.try_iter());
+    assert_eq!(events.pop().unwrap().1, "end");
+    events.sort_by_key(|&(thread, _)| thread);
+    let life = ["start", "panic", "task", "stop", "panic"];
+    assert_eq!(
+        Vec::from_iter(events.iter().map(|event| event.1)),
+        life.repeat(2)
+    );
+}
+
+#[test]
+fn timer_thread_calls_its_hooks_when_it_starts_and_retires() {
+    let _dog = watchdog();
+    let (started, stopped) = (Count::default(), Count::default());
+    let builder = ScheduledThreadPool::builder()
+        .core_size(0)
+        .keep_alive(Duration::ZERO);
+    let builder = builder
+        .on_thread_start(started.adder())
+        .on_thread_stop(stopped.adder());
+    let pool = builder.build().unwrap();
+    assert_eq!(
+        pool.submit(move || started.get()).unwrap().join().unwrap(),
+        1
+    );
+    crate::support::until(|| stopped.get() == 1);
+}

@@ -10,7 +10,10 @@ mod support;
 #[cfg(target_os = "linux")]
 mod affinity;
 mod faults;
+#[cfg(target_os = "linux")]
+mod fork;
 mod handles;
+mod idleness;
 mod invoke;
 mod own_queue;
 mod rejection;

@@ -336,3 +336,65 @@ fn drop_during_a_panic_waits_for_no_timer() {
     });
     assert!(sleeper.join().unwrap().is_err() && timer.is_cancelled() && series.is_cancelled());
 }
+
+#[test]
+fn late_series_that_skips_missed_runs_runs_once_and_keeps_its_beat() {
+    let _dog = watchdog();
+    let pool = ScheduledThreadPool::builder()
+        .skip_missed_runs(true)
+        .build()
+        .unwrap();
+    let (busy, ran, period) = (occupy(&pool), Count::default(), 4 * SHORT);
+    let before = Instant::now();
+    let series = pool
+        .schedule_at_fixed_rate(NOW, period, ran.adder())
+        .unwrap();
+    // Tasks start in order of their due times, so probes show when the series is due.
+    let probe = |due| {
+        let ran = ran.clone();
+        pool.schedule_at(due, move || (ran.get(), Instant::now()))
+            .unwrap()
+    };
+    let origin = Instant::now();
+    let (late, beat) = (probe(origin + period * 7 / 2), probe(origin + period * 4));
+    park::sleep(period * 3 + period / 2).unwrap();
+    drop(busy);
+    let ((runs, when), (later_runs, _)) = (late.join().unwrap(), beat.join().unwrap());
+    assert!(series.cancel());
+    // A stall of the test can make the series miss the fourth beat too.
+    let on_time = when < before + period * 4;
+    assert!(runs == 1 || !on_time, "{runs} runs");
+    assert!(later_runs == 2 || !on_time, "{later_runs} runs");
+}
+
+#[test]
+fn handle_of_a_series_that_can_end_says_how_it_did() {
+    use std::ops::ControlFlow::{Break, Continue};
+    let _dog = watchdog();
+    let (pool, ran) = (ScheduledThreadPool::new(2), Count::default());
+    let third_run = |end: fn() -> Result<u8, &'static str>| {
+        let (ran, mut runs) = (ran.adder(), 0);
+        move || {
+            ran();
+            runs += 1;
+            Ok::<_, &str>(if runs < 3 {
+                Continue(())
+            } else {
+                Break(end()?)
+            })
+        }
+    };
+    let period = SHORT / 10;
+    let ended = pool.repeat_at_fixed_rate(NOW, period, third_run(|| Ok(7)));
+    let failed = pool.repeat_with_fixed_delay(NOW, period, third_run(|| Err("no")));
+    let panicked = pool.repeat_at_fixed_rate(NOW, period, third_run(|| panic!()));
+    let cancelled = pool.repeat_with_fixed_delay(LONG, period, third_run(|| Ok(0)));
+    assert_eq!(ended.unwrap().join().unwrap(), Ok(7));
+    assert_eq!(failed.unwrap().join().unwrap(), Err("no"));
+    assert!(matches!(
+        panicked.unwrap().join(),
+        Err(TaskError::Panicked(_))
+    ));
+    drop(pool);
+    assert!(cancelled.unwrap().is_cancelled() && ran.get() == 9);
+}

@@ -326,3 +326,23 @@ fn workers_of_two_pools_that_await_each_others_termination_do_not_both_wait() {
     assert!(refused.unwrap().join().unwrap().contains("own thread"));
     second.shutdown();
 }
+
+#[test]
+fn detached_pool_is_dropped_without_waiting_and_still_terminates() {
+    let _dog = watchdog();
+    let (ran, ended) = (Count::default(), Count::default());
+    let pool = narrow().on_termination(ended.adder()).build().unwrap();
+    let (busy, thread) = Stall::on(&pool);
+    pool.execute(ran.adder()).unwrap();
+    pool.detach();
+    assert!(pool.is_terminating() && !thread.is_interrupted());
+    drop((pool, busy));
+    until(|| ended.get() == 1);
+    assert_eq!(ran.get(), 1);
+
+    let timers = concurrent::ScheduledThreadPool::new(1);
+    let timer = timers.schedule(LONG, || ()).unwrap();
+    timers.detach();
+    drop(timers);
+    assert!(timer.cancel());
+}

@@ -30,11 +30,14 @@ impl Limits {
     }
 }
 
+type Hook = dyn Fn() + Send + Sync;
 type AfterTask = dyn Fn(Option<&TaskPanic>) + Send + Sync;
 
 #[derive(Default)]
 pub(in crate::pools) struct Hooks {
-    pub(in crate::pools) before_task: Option<Box<dyn Fn() + Send + Sync>>,
+    pub(in crate::pools) on_thread_start: Option<Box<Hook>>,
+    pub(in crate::pools) on_thread_stop: Option<Box<Hook>>,
+    pub(in crate::pools) before_task: Option<Box<Hook>>,
     pub(in crate::pools) after_task: Option<Box<AfterTask>>,
     pub(in crate::pools) on_panic: PanicHook,
 }

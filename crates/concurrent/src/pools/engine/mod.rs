@@ -10,11 +10,12 @@
 //! | `keep_alive`, `submitters`, `termination`, `worker`, `worker_set` | The parts of the state |
 //! | `state` | [`Engine`], which holds those parts |
 //! | `work` | A worker's thread, from start to end |
-//! | `sizing`, `shutdown` | What callers do to the workers |
+//! | `sizing`, `idleness`, `shutdown` | What callers ask of the workers |
 
 #![forbid(unsafe_code)]
 
 mod config;
+mod idleness;
 mod keep_alive;
 mod shutdown;
 mod sizing;

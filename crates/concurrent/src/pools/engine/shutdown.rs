@@ -5,7 +5,7 @@
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread;
+use std::{mem, thread};
 
 use park::{Wait, WaitError};
 
@@ -18,6 +18,9 @@ use crate::pools::task::Task;
 
 impl<Q: TaskQueue> Engine<Q> {
     pub(in crate::pools) fn shutdown(self: &Arc<Self>) {
+        if self.is_forked() {
+            return;
+        }
         let mut workers = self.workers.lock();
         // Closing may cancel tasks, whose handles must say so before the pool has terminated.
         let _guard = workers.is_running().then(|| self.termination.guard());
@@ -36,6 +39,9 @@ impl<Q: TaskQueue> Engine<Q> {
     }
 
     pub(in crate::pools) fn shutdown_now(&self) -> Vec<Task> {
+        if self.is_forked() {
+            return Vec::new();
+        }
         let mut workers = self.workers.lock();
         workers.state = PoolState::Stop;
         self.publish(&workers);
@@ -58,16 +64,31 @@ impl<Q: TaskQueue> Engine<Q> {
 
     #[track_caller]
     pub(in crate::pools) fn await_termination(&self, wait: Wait) -> Result<(), WaitError> {
+        if self.is_forked() {
+            return Ok(());
+        }
         let wait = wait.started().on(self.blocker());
         self.termination.wait(wait, OnCycle::Panic)
     }
 
+    pub(in crate::pools) fn detach(self: &Arc<Self>) {
+        self.detached.store(true, Relaxed);
+        self.shutdown();
+    }
+
     /// What dropping a pool does.
     pub(in crate::pools) fn close(self: &Arc<Self>) {
+        if self.is_forked() {
+            // The tasks and hooks are the parent's to drop.
+            return mem::forget(Arc::clone(self));
+        }
         self.shutdown();
         if thread::panicking() {
             self.queue.cancel_timers();
             self.interrupt_tasks();
+        }
+        if self.detached.load(Relaxed) {
+            return;
         }
         let wait = Wait::forever().on(self.blocker());
         if (self.termination.wait(wait.interruptibly(), OnCycle::Return)).is_err() {

@@ -88,8 +88,21 @@ impl<Q: TaskQueue> Engine<Q> {
         self.start(workers, task).map_err(RejectReason::ThreadStart)
     }
 
+    /// Starts all missing core threads, and says how many.
+    pub(in crate::pools) fn prestart_all(self: &Arc<Self>) -> io::Result<usize> {
+        let most = if self.is_forked() {
+            0
+        } else {
+            self.limits().core_size
+        };
+        self.prestart(most)
+    }
+
     /// Starts up to `most` of the missing core threads, and says how many.
     pub(in crate::pools) fn prestart(self: &Arc<Self>, most: usize) -> io::Result<usize> {
+        if self.is_forked() {
+            return Err(io::Error::other(RejectReason::Forked.to_string()));
+        }
         for started in 0..most {
             let mut workers = self.workers.lock();
             if !workers.is_running() || workers.size() >= workers.limits.core_size {
@@ -104,6 +117,7 @@ impl<Q: TaskQueue> Engine<Q> {
         self: &Arc<Self>,
         change: impl FnOnce(&mut Limits),
     ) -> Result<(), PoolConfigError> {
+        self.assert_not_forked();
         let mut workers = self.workers.lock();
         let (old, mut new) = (workers.limits, workers.limits);
         change(&mut new);
@@ -118,7 +132,7 @@ impl<Q: TaskQueue> Engine<Q> {
         }
         if workers.blocked > 0 {
             // B2. One that is not blocked yet may take the room that a new worker makes.
-            let mut submitters = 0..self.submitters.under_way();
+            let mut submitters = 0..self.submitters.read().under_way();
             let _ = submitters.try_for_each(|_| self.grow_locked(&mut workers, &mut None));
         }
         drop(workers);

@@ -1,6 +1,7 @@
 //! [`Engine`]: the state that a pool shares with its workers.
 
 use std::sync::Arc;
+use std::sync::atomic;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
@@ -8,8 +9,8 @@ use condvar::Condvar;
 use crossbeam_utils::CachePadded;
 use locks::Mutex;
 use park::Blocker;
-use park::internal::Affinity;
 use park::internal::shim::{AtomicBool, AtomicU64};
+use park::internal::{Affinity, fork};
 
 use super::config::{Config, Hooks, Limits};
 use super::keep_alive::IdleTimes;
@@ -18,6 +19,7 @@ use super::termination::Termination;
 use super::worker_set::{LastStep, WorkerSet};
 use crate::pools::error::PoolConfigError;
 use crate::pools::queue::TaskQueue;
+use crate::pools::rejection::RejectReason;
 use crate::pools::status::{PoolState, PoolStats};
 
 /// What workers read between tasks. They check under the lock before they retire.
@@ -51,12 +53,17 @@ pub(in crate::pools) struct Engine<Q> {
     pub(super) termination: Arc<Termination>,
     /// That of the thread that built the pool.
     pub(super) affinity: Affinity,
+    /// That of the process that built the pool.
+    generation: usize,
+    /// Whether a drop leaves the workers to themselves.
+    pub(super) detached: atomic::AtomicBool,
     /// Only submitters write to this line, while every thread reads the fields above.
     pub(in crate::pools) submitters: CachePadded<Submitters>,
     pub(super) workers: CachePadded<Mutex<WorkerSet>>,
     /// Tells the workers that are held back that the worker set has changed.
     pub(super) resized: Condvar,
     pub(super) idle_times: IdleTimes,
+    rejected: atomic::AtomicU64,
 }
 
 impl<Q: TaskQueue> Engine<Q> {
@@ -76,10 +83,13 @@ impl<Q: TaskQueue> Engine<Q> {
             hints: Hints::default(),
             termination,
             affinity: Affinity::current(),
+            generation: fork::generation(),
+            detached: false.into(),
             submitters: Submitters::new().into(),
             workers: Mutex::new(workers).into(),
             resized: Condvar::new(),
             idle_times: IdleTimes::default(),
+            rejected: 0.into(),
         });
         engine.publish(&engine.workers.lock());
         Ok(engine)
@@ -87,6 +97,30 @@ impl<Q: TaskQueue> Engine<Q> {
 
     pub(in crate::pools) fn blocker(&self) -> Blocker {
         Blocker::new(Q::KIND, self)
+    }
+
+    /// Whether the caller is one of the workers.
+    #[inline]
+    pub(in crate::pools) fn is_worker(&self) -> bool {
+        self.termination.is_worker()
+    }
+
+    /// Whether this is a forked child's copy of the pool. Its workers do not exist, and may have
+    /// left any of its locks held.
+    #[inline]
+    pub(in crate::pools) fn is_forked(&self) -> bool {
+        self.generation != fork::generation()
+    }
+
+    #[track_caller]
+    pub(in crate::pools) fn assert_not_forked(&self) {
+        assert!(!self.is_forked(), "{}", RejectReason::Forked);
+    }
+
+    /// Counts a submitted task that the pool turns away.
+    pub(in crate::pools) fn count_rejection(&self) {
+        self.rejected.fetch_add(1, Relaxed);
+        self.queue.tally().remove(1);
     }
 
     /// Copies out what submitters and threads read without the lock.
@@ -103,15 +137,25 @@ impl<Q: TaskQueue> Engine<Q> {
     }
 
     pub(in crate::pools) fn limits(&self) -> Limits {
+        self.assert_not_forked();
         self.workers.lock().limits
     }
 
     pub(in crate::pools) fn stats(&self) -> PoolStats {
+        if self.is_forked() {
+            return PoolStats::default();
+        }
         let queued = self.queue.count();
-        self.workers.lock().stats(queued)
+        PoolStats {
+            rejected: self.rejected.load(Relaxed),
+            ..self.workers.lock().stats(queued)
+        }
     }
 
     pub(in crate::pools) fn state(&self) -> PoolState {
+        if self.is_forked() {
+            return PoolState::Terminated;
+        }
         let state = self.workers.lock().state;
         if state != PoolState::Running && self.termination.has_ended() {
             return PoolState::Terminated;
@@ -120,7 +164,7 @@ impl<Q: TaskQueue> Engine<Q> {
     }
 
     pub(in crate::pools) fn is_shutdown(&self) -> bool {
-        !self.workers.lock().is_running()
+        self.is_forked() || !self.workers.lock().is_running()
     }
 
     /// Calls `f` and holds off a shutdown meanwhile, unless there has been one.

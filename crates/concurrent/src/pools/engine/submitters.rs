@@ -10,15 +10,35 @@
 //!
 //! So a submitter learns that it needs a thread before it parts with its task, and still has the
 //! task to hand back if none can be started.
+//!
+//! The top of the word counts every submission there has been, which costs a submitter nothing.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use park::internal::shim::AtomicUsize;
+use park::internal::shim::AtomicU64;
 
-const DIVERTED: usize = 1;
-const SUBMITTER: usize = 2;
+const DIVERTED: u64 = 1;
+const SUBMITTER: u64 = 2;
+const ENTERED: u64 = 1 << 24;
 
-pub(crate) struct Submitters(AtomicUsize);
+/// A look at the word.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Submissions(u64);
+
+impl Submissions {
+    /// How many submitters are under way. Once the bit is set, that includes all who missed it.
+    pub(crate) fn under_way(self) -> usize {
+        (self.0 % ENTERED / SUBMITTER) as usize
+    }
+
+    /// How many submissions there have been, less `gone`. Both may have wrapped.
+    pub(crate) fn less(self, gone: u64) -> i64 {
+        let difference = self.0.wrapping_sub(gone.wrapping_mul(ENTERED));
+        difference.cast_signed() >> ENTERED.ilog2()
+    }
+}
+
+pub(crate) struct Submitters(AtomicU64);
 
 /// One submission that is under way.
 pub(crate) struct Submission<'a> {
@@ -29,26 +49,25 @@ pub(crate) struct Submission<'a> {
 
 impl Submitters {
     pub(crate) fn new() -> Self {
-        Self(AtomicUsize::new(0))
+        Self(AtomicU64::new(0))
     }
 
     #[inline]
     pub(crate) fn enter(&self) -> Submission<'_> {
         Submission {
             submitters: self,
-            diverted: self.0.fetch_add(SUBMITTER, Relaxed) & DIVERTED != 0,
+            diverted: self.0.fetch_add(ENTERED + SUBMITTER, Relaxed) & DIVERTED != 0,
         }
     }
 
     /// Sets the bit, and says whether every earlier submitter is done. Needs the workers' lock.
     pub(crate) fn divert(&self) -> bool {
         // Pairs with the release in `Submission::drop`, so that their tasks are seen in the queue.
-        self.0.fetch_or(DIVERTED, Acquire) < SUBMITTER
+        Submissions(self.0.fetch_or(DIVERTED, Acquire)).under_way() == 0
     }
 
-    /// How many submitters are under way. Once the bit is set, that includes all who missed it.
-    pub(crate) fn under_way(&self) -> usize {
-        self.0.load(Relaxed) / SUBMITTER
+    pub(crate) fn read(&self) -> Submissions {
+        Submissions(self.0.load(Acquire))
     }
 
     /// Clears the bit. Needs the workers' lock.

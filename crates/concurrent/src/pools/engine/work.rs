@@ -58,6 +58,9 @@ impl<Q: TaskQueue> Engine<Q> {
         self.affinity.adopt();
         // The starter holds the lock until it has listed this thread and published the hints.
         let first = self.workers.lock().entry(me).first.take();
+        if let Some(hook) = &self.hooks.on_thread_start {
+            self.hooks.call(hook);
+        }
         if let Some(task) = first {
             self.run(me, task);
         }
@@ -68,8 +71,13 @@ impl<Q: TaskQueue> Engine<Q> {
                 Err(panic) => self.hooks.on_panic.report(panic),
             }
         };
-        // An interrupt that was meant for a task must not reach the termination hook.
+        self.queue.tally().notify();
+        // An interrupt that was meant for a task must not reach the hooks.
         park::interrupted();
+        if let Some(hook) = &self.hooks.on_thread_stop {
+            self.hooks.call(hook);
+            self.workers.lock().stopping -= 1;
+        }
         self.terminate_if_over();
         self.termination.leave_for_joining(handle);
     }
@@ -124,6 +132,7 @@ impl<Q: TaskQueue> Engine<Q> {
         let (mut spell, mut retry) = (None::<IdleSpell<'_>>, Duration::ZERO);
         loop {
             let idle = Idle::new(me);
+            self.queue.tally().notify();
             let wait = self.hints.idle_limit().map_or(Wait::forever(), |limit| {
                 let start = spell.get_or_insert_with(|| self.idle_times.begin()).start;
                 match retry {
@@ -180,6 +189,7 @@ impl<Q: TaskQueue> Engine<Q> {
 
     fn leave(&self, mut workers: MutexGuard<'_, WorkerSet>, me: &Worker) -> JoinHandle<()> {
         let handle = workers.remove(me);
+        workers.stopping += usize::from(self.hooks.on_thread_stop.is_some());
         self.publish(&workers);
         handle
     }

@@ -8,6 +8,7 @@ use std::time::Duration;
 use park::JoinHandle;
 
 use super::config::Limits;
+use super::submitters::Submissions;
 use super::termination::Guard;
 use super::worker::Worker;
 use crate::pools::status::{PoolState, PoolStats};
@@ -37,6 +38,10 @@ pub(super) struct WorkerSet {
     pub(super) blocked: usize,
     /// How many workers of an oversized pool have taken a task that they may not start yet.
     pub(super) held_back: usize,
+    /// How many threads have left the set and have yet to finish with the stop hook.
+    pub(super) stopping: usize,
+    /// The submissions and the completed tasks when the workers were last probed.
+    pub(super) probed: Option<(Submissions, u64)>,
     name: String,
     started: u64,
     /// How many threads a lowered core size has left over. They skip the keep-alive.
@@ -55,6 +60,8 @@ impl WorkerSet {
             failed_starts: 0,
             blocked: 0,
             held_back: 0,
+            stopping: 0,
+            probed: None,
             name,
             started: 0,
             surplus: 0,
@@ -136,7 +143,7 @@ impl WorkerSet {
     }
 
     pub(super) fn take_last_step(&mut self) -> Option<LastStep> {
-        let over = !self.is_running() && self.entries.is_empty();
+        let over = !self.is_running() && self.entries.is_empty() && self.stopping == 0;
         self.last_step.take_if(|_| over)
     }
 
@@ -147,6 +154,7 @@ impl WorkerSet {
             largest: self.largest,
             queued: queued + self.held_back,
             completed: self.completed_by_retired,
+            rejected: 0,
             failed_starts: self.failed_starts,
         };
         for entry in self.entries.values() {

@@ -41,6 +41,7 @@ impl ScheduledThreadPool {
 pub struct ScheduledThreadPoolBuilder {
     config: Config,
     after_shutdown: AfterShutdown,
+    skip_missed_runs: bool,
 }
 
 impl Default for ScheduledThreadPoolBuilder {
@@ -51,6 +52,7 @@ impl Default for ScheduledThreadPoolBuilder {
                 delayed: true,
                 periodic: false,
             },
+            skip_missed_runs: false,
         };
         builder.core_size(1)
     }
@@ -80,6 +82,14 @@ impl ScheduledThreadPoolBuilder {
         self
     }
 
+    /// Sets whether a fixed-rate task that has fallen behind skips the runs that it missed. It then
+    /// finishes its one late run, and next runs at the first of its original times that is still to
+    /// come. The default is that the missed runs follow at once.
+    pub fn skip_missed_runs(mut self, skip: bool) -> Self {
+        self.skip_missed_runs = skip;
+        self
+    }
+
     /// Sets how long a thread beyond the core size stays idle before it retires. The
     /// default is a minute.
     pub fn keep_alive(mut self, time: Duration) -> Self {
@@ -105,6 +115,20 @@ impl ScheduledThreadPoolBuilder {
     /// Sets the threads' stack size. The default is that of [`std::thread::spawn`].
     pub fn stack_size(mut self, bytes: usize) -> Self {
         self.config.limits.stack_size = Some(bytes);
+        self
+    }
+
+    /// Has each thread call `hook` when it starts, before any task. The thread goes on even if the
+    /// hook panics.
+    pub fn on_thread_start(mut self, hook: impl Fn() + Send + Sync + 'static) -> Self {
+        self.config.hooks.on_thread_start = Some(Box::new(hook));
+        self
+    }
+
+    /// Has each thread call `hook` when it retires or the pool shuts down, after its last task and
+    /// before the termination hook.
+    pub fn on_thread_stop(mut self, hook: impl Fn() + Send + Sync + 'static) -> Self {
+        self.config.hooks.on_thread_stop = Some(Box::new(hook));
         self
     }
 
@@ -151,7 +175,10 @@ impl ScheduledThreadPoolBuilder {
     pub fn build(self) -> Result<ScheduledThreadPool, PoolConfigError> {
         let timers = Timers::new(self.after_shutdown, self.config.hooks.on_panic.clone());
         let engine = Engine::new(timers, self.config)?;
-        Ok(ScheduledThreadPool { engine })
+        Ok(ScheduledThreadPool {
+            engine,
+            skip_missed_runs: self.skip_missed_runs,
+        })
     }
 }
 
@@ -161,6 +188,7 @@ impl fmt::Debug for ScheduledThreadPoolBuilder {
             .field("thread_name", &self.config.name)
             .field("core_size", &self.config.limits.core_size)
             .field("after_shutdown", &self.after_shutdown)
+            .field("skip_missed_runs", &self.skip_missed_runs)
             .finish_non_exhaustive()
     }
 }

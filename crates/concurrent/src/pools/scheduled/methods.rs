@@ -1,6 +1,7 @@
 //! The public methods of [`ScheduledThreadPool`].
 
 use std::convert::Infallible;
+use std::ops::ControlFlow;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::{Duration, Instant};
 use std::{fmt, io};
@@ -8,7 +9,7 @@ use std::{fmt, io};
 use park::{Interrupted, Wait, WaitError};
 
 use super::pool::ScheduledThreadPool;
-use super::series::Since;
+use super::series::{Since, endless, fallible};
 use crate::pools::error::{InvokeError, PoolConfigError};
 use crate::pools::handle::TaskHandle;
 use crate::pools::rejection::Rejected;
@@ -46,8 +47,9 @@ impl ScheduledThreadPool {
 
     /// Has the pool run `f` after `delay`, and then at each multiple of `period` from that time.
     ///
-    /// Runs never overlap: after a slow one, those that are overdue follow at once. The series ends
-    /// only with a panic or a cancellation, which the handle reports.
+    /// Runs never overlap: after a slow one, those that are overdue follow at once, unless the pool
+    /// [skips](crate::ScheduledThreadPoolBuilder::skip_missed_runs) them. The series ends only with
+    /// a panic or a cancellation, which the handle reports.
     ///
     /// # Errors
     ///
@@ -64,7 +66,7 @@ impl ScheduledThreadPool {
         period: Duration,
         f: impl FnMut() + Send + 'static,
     ) -> Result<TaskHandle<Infallible>, Rejected> {
-        self.periodic(delay, period, Since::DueTime, f)
+        self.periodic(delay, period, self.fixed_rate(), endless(f))
     }
 
     /// Has the pool run `f` after `delay`, and then `period` after the end of each run.
@@ -86,7 +88,61 @@ impl ScheduledThreadPool {
         period: Duration,
         f: impl FnMut() + Send + 'static,
     ) -> Result<TaskHandle<Infallible>, Rejected> {
-        self.periodic(delay, period, Since::EndOfRun, f)
+        self.periodic(delay, period, Since::EndOfRun, endless(f))
+    }
+
+    /// Like [`schedule_at_fixed_rate`](Self::schedule_at_fixed_rate), for a task that can fail or
+    /// end its own series. The handle gives the first error, or the value of the first `Break`.
+    ///
+    /// ```
+    /// use std::ops::ControlFlow::{Break, Continue};
+    /// use std::time::Duration;
+    ///
+    /// let pool = concurrent::ScheduledThreadPool::new(1);
+    /// let mut replies = ["40", "75", "100"].into_iter();
+    /// let poll = pool.repeat_at_fixed_rate(Duration::ZERO, Duration::from_millis(1), move || {
+    ///     let percent: u8 = replies.next().unwrap_or_default().parse()?;
+    ///     Ok::<_, std::num::ParseIntError>(if percent < 100 { Continue(()) } else { Break("done") })
+    /// })?;
+    /// assert_eq!(poll.join()?, Ok("done"));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`schedule`](Self::schedule) does.
+    ///
+    /// # Panics
+    ///
+    /// Panics if `period` is zero.
+    #[track_caller]
+    pub fn repeat_at_fixed_rate<T: Send + 'static, E: Send + 'static>(
+        &self,
+        delay: Duration,
+        period: Duration,
+        f: impl FnMut() -> Result<ControlFlow<T>, E> + Send + 'static,
+    ) -> Result<TaskHandle<Result<T, E>>, Rejected> {
+        self.periodic(delay, period, self.fixed_rate(), fallible(f))
+    }
+
+    /// Like [`repeat_at_fixed_rate`](Self::repeat_at_fixed_rate), with `period` counted from the
+    /// end of each run.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`schedule`](Self::schedule) does.
+    ///
+    /// # Panics
+    ///
+    /// Panics if `period` is zero.
+    #[track_caller]
+    pub fn repeat_with_fixed_delay<T: Send + 'static, E: Send + 'static>(
+        &self,
+        delay: Duration,
+        period: Duration,
+        f: impl FnMut() -> Result<ControlFlow<T>, E> + Send + 'static,
+    ) -> Result<TaskHandle<Result<T, E>>, Rejected> {
+        self.periodic(delay, period, Since::EndOfRun, fallible(f))
     }
 }
 
@@ -217,6 +273,49 @@ impl ScheduledThreadPool {
     }
 }
 
+/// Waiting for the tasks to run out.
+impl ScheduledThreadPool {
+    /// Waits until no task is queued or running, counting those that tasks submit meanwhile. The
+    /// caller then sees all that the tasks wrote, and the pool stays open.
+    ///
+    /// A timer that is not due yet is queued, so a pool with a periodic task is never idle.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the caller is interrupted first.
+    ///
+    /// # Panics
+    ///
+    /// Panics on one of the pool's own threads, which would wait for ever.
+    #[doc(alias = "awaitQuiescence")]
+    #[track_caller]
+    pub fn wait_idle(&self) -> Result<(), Interrupted> {
+        self.engine
+            .wait_idle(Wait::forever())
+            .map_err(|_| Interrupted)
+    }
+
+    /// Like [`wait_idle`](Self::wait_idle), for at most `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the timeout.
+    #[track_caller]
+    pub fn wait_idle_for(&self, timeout: Duration) -> Result<(), WaitError> {
+        self.engine.wait_idle(Wait::timeout(timeout))
+    }
+
+    /// Like [`wait_idle`](Self::wait_idle), until `deadline` at the latest.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the deadline.
+    #[track_caller]
+    pub fn wait_idle_until(&self, deadline: Instant) -> Result<(), WaitError> {
+        self.engine.wait_idle(Wait::deadline(deadline))
+    }
+}
+
 /// Settings and statistics. No change of a setting interrupts a running task.
 impl ScheduledThreadPool {
     /// How many threads the pool keeps even when they are idle.
@@ -299,7 +398,7 @@ impl ScheduledThreadPool {
     /// Fails if the system cannot start a thread. Those already started stay.
     #[doc(alias = "prestartAllCoreThreads")]
     pub fn prestart(&self) -> io::Result<usize> {
-        self.engine.prestart(self.core_size())
+        self.engine.prestart_all()
     }
 
     /// Counts the pool's threads and tasks.
@@ -323,6 +422,14 @@ impl ScheduledThreadPool {
     #[doc(alias = "shutdownNow")]
     pub fn shutdown_now(&self) -> Vec<Task> {
         self.engine.shutdown_now()
+    }
+
+    /// Shuts the pool down and lets its threads go, so that dropping it waits for nothing.
+    ///
+    /// They end when their tasks do, or with the process.
+    /// [`ThreadPool::detach`](crate::ThreadPool::detach) shows a shutdown that keeps a deadline.
+    pub fn detach(&self) {
+        self.engine.detach();
     }
 
     /// The stage that the pool has reached.
@@ -392,7 +499,7 @@ impl ScheduledThreadPool {
 }
 
 /// Shuts the pool down and waits for it to terminate. It does not wait if termination itself waits
-/// for the caller, as it does for the pool's own threads.
+/// for the caller, as it does for the pool's own threads, or after [`detach`](Self::detach).
 ///
 /// An interrupt turns this into [`shutdown_now`](Self::shutdown_now). It then goes on
 /// waiting, and leaves the flag set.

@@ -1,6 +1,6 @@
 //! [`ScheduledThreadPool`], and the way a task gets into it.
 
-use std::convert::Infallible;
+use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -45,11 +45,20 @@ use crate::pools::unshared::Unshared;
 #[doc(alias = "ScheduledExecutorService")]
 pub struct ScheduledThreadPool {
     pub(super) engine: Arc<Engine<Arc<Timers>>>,
+    pub(super) skip_missed_runs: bool,
 }
 
 impl ScheduledThreadPool {
     pub(super) fn timers(&self) -> &Arc<Timers> {
         &self.engine.queue
+    }
+
+    /// What a fixed rate is counted from.
+    pub(super) fn fixed_rate(&self) -> Since {
+        match self.skip_missed_runs {
+            true => Since::LastBeat,
+            false => Since::DueTime,
+        }
     }
 
     pub(super) fn once<T: Send + 'static>(
@@ -63,13 +72,13 @@ impl ScheduledThreadPool {
     }
 
     #[track_caller]
-    pub(super) fn periodic(
+    pub(super) fn periodic<T: Send + 'static>(
         &self,
         delay: Duration,
         period: Duration,
         since: Since,
-        f: impl FnMut() + Send + 'static,
-    ) -> Result<TaskHandle<Infallible>, Rejected> {
+        f: impl FnMut() -> ControlFlow<T> + Send + 'static,
+    ) -> Result<TaskHandle<T>, Rejected> {
         assert!(!period.is_zero(), "`period` must be positive");
         let due = self.timers().now().after(delay);
         let key = self.timers().key(due, Kind::Periodic);
@@ -86,14 +95,19 @@ impl ScheduledThreadPool {
     }
 
     fn enqueue(&self, task: Task, key: Option<&TimerKey>) -> Result<(), Rejected> {
+        if self.engine.is_forked() {
+            return Err(Rejected::new(task, RejectReason::Forked));
+        }
         let submission = self.engine.submitters.enter();
-        if submission.diverted
+        let queued = if submission.diverted
             && let Err(reason) = self.engine.ensure_worker(&submission, &mut None)
         {
-            return Err(Rejected::new(task, reason));
-        }
-        let queued = self.timers().insert(task, key);
-        queued.map_err(|task| Rejected::new(task, RejectReason::Shutdown))
+            Err(Rejected::new(task, reason))
+        } else {
+            let queued = self.timers().insert(task, key);
+            queued.map_err(|task| Rejected::new(task, RejectReason::Shutdown))
+        };
+        queued.inspect_err(|_| self.engine.count_rejection())
     }
 }
 

@@ -150,6 +150,20 @@ impl ThreadPoolBuilder {
         self
     }
 
+    /// Has each thread call `hook` when it starts, before any task. The thread goes on even if the
+    /// hook panics.
+    pub fn on_thread_start(mut self, hook: impl Fn() + Send + Sync + 'static) -> Self {
+        self.config.hooks.on_thread_start = Some(Box::new(hook));
+        self
+    }
+
+    /// Has each thread call `hook` when it retires or the pool shuts down, after its last task and
+    /// before the termination hook.
+    pub fn on_thread_stop(mut self, hook: impl Fn() + Send + Sync + 'static) -> Self {
+        self.config.hooks.on_thread_stop = Some(Box::new(hook));
+        self
+    }
+
     /// Has each thread call `hook` before each task. The task runs even if the hook panics.
     #[doc(alias = "beforeExecute")]
     pub fn before_task(mut self, hook: impl Fn() + Send + Sync + 'static) -> Self {

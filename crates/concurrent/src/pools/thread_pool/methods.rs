@@ -142,6 +142,64 @@ impl ThreadPool {
     }
 }
 
+/// Waiting for the tasks to run out.
+impl ThreadPool {
+    /// Waits until no task is queued or running, counting those that tasks submit meanwhile. The
+    /// caller then sees all that the tasks wrote, and the pool stays open.
+    ///
+    /// ```
+    /// use concurrent::{LongAdder, ThreadPool};
+    ///
+    /// static DONE: LongAdder = LongAdder::new();
+    ///
+    /// let pool = ThreadPool::fixed(2);
+    /// for _ in 0..10 {
+    ///     pool.execute(|| DONE.add(1))?;
+    /// }
+    /// pool.wait_idle()?;
+    /// assert_eq!(DONE.sum(), 10);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    ///
+    /// A task that was put straight into a shared queue can be missed in the instant that it passes
+    /// to a thread. One that was submitted never is.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the caller is interrupted first.
+    ///
+    /// # Panics
+    ///
+    /// Panics on one of the pool's own threads, which would wait for ever.
+    #[doc(alias = "awaitQuiescence")]
+    #[track_caller]
+    pub fn wait_idle(&self) -> Result<(), Interrupted> {
+        self.engine
+            .wait_idle(Wait::forever())
+            .map_err(|_| Interrupted)
+    }
+
+    /// Like [`wait_idle`](Self::wait_idle), for at most `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the timeout.
+    #[track_caller]
+    pub fn wait_idle_for(&self, timeout: Duration) -> Result<(), WaitError> {
+        self.engine.wait_idle(Wait::timeout(timeout))
+    }
+
+    /// Like [`wait_idle`](Self::wait_idle), until `deadline` at the latest.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the deadline.
+    #[track_caller]
+    pub fn wait_idle_until(&self, deadline: Instant) -> Result<(), WaitError> {
+        self.engine.wait_idle(Wait::deadline(deadline))
+    }
+}
+
 /// Settings and statistics. No change of a setting interrupts a running task.
 impl ThreadPool {
     /// How many threads the pool keeps even when they are idle.
@@ -251,7 +309,7 @@ impl ThreadPool {
     /// Fails if the system cannot start a thread. Those already started stay.
     #[doc(alias = "prestartAllCoreThreads")]
     pub fn prestart(&self) -> io::Result<usize> {
-        self.engine.prestart(self.core_size())
+        self.engine.prestart_all()
     }
 
     /// Counts the pool's threads and tasks.
@@ -275,6 +333,32 @@ impl ThreadPool {
     #[doc(alias = "shutdownNow")]
     pub fn shutdown_now(&self) -> Vec<Task> {
         self.engine.shutdown_now()
+    }
+
+    /// Shuts the pool down and lets its threads go, so that dropping it waits for nothing.
+    ///
+    /// An interrupt does not end I/O, so this is how a shutdown keeps a deadline. The threads end
+    /// when their tasks do, or with the process.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let pool = concurrent::ThreadPool::fixed(2);
+    /// pool.execute(|| std::thread::sleep(Duration::from_secs(3600)))?; // Deaf to interrupts.
+    ///
+    /// let grace = Duration::from_millis(10);
+    /// pool.shutdown(); // Let the tasks finish,
+    /// if pool.await_termination_for(grace).is_err() {
+    ///     pool.shutdown_now(); // then ask them to stop,
+    ///     if pool.await_termination_for(grace).is_err() {
+    ///         pool.detach(); // and then leave them behind.
+    ///     }
+    /// }
+    /// drop(pool);
+    /// # Ok::<(), concurrent::Rejected>(())
+    /// ```
+    pub fn detach(&self) {
+        self.engine.detach();
     }
 
     /// The stage that the pool has reached.
@@ -344,7 +428,7 @@ impl ThreadPool {
 }
 
 /// Shuts the pool down and waits for it to terminate. It does not wait if termination itself waits
-/// for the caller, as it does for the pool's own threads.
+/// for the caller, as it does for the pool's own threads, or after [`detach`](Self::detach).
 ///
 /// An interrupt turns this into [`shutdown_now`](Self::shutdown_now). It then goes on
 /// waiting, and leaves the flag set.

@@ -10,7 +10,7 @@ use crate::pools::engine::{Config, Engine, Submission};
 use crate::pools::error::PoolConfigError;
 use crate::pools::executor::Executor;
 use crate::pools::panic::discard;
-use crate::pools::queue::{WorkQueue, until_recheck};
+use crate::pools::queue::{TaskQueue, WorkQueue, until_recheck};
 use crate::pools::rejection::{RejectReason, Rejected, RejectionPolicy};
 use crate::pools::task::Task;
 use crate::pools::timers::TimerKey;
@@ -21,6 +21,13 @@ type Handler = dyn Fn(Rejected, &ThreadPool) -> Result<(), Rejected> + Send + Sy
 pub(super) enum WhenFull {
     Policy(RejectionPolicy),
     Custom(Box<Handler>),
+}
+
+/// Why a task has found no place.
+enum Refusal {
+    /// The pool is running, and waiting may help.
+    Full(Rejected),
+    Final(Rejected),
 }
 
 /// Runs tasks on a set of threads that grows and shrinks within limits.
@@ -71,9 +78,17 @@ impl ThreadPool {
     /// Removes cancelled tasks from the queue, and says how many. Otherwise they keep their places
     /// until a thread reaches them.
     pub fn purge(&self) -> usize {
-        let cancelled = self.queue().extract_if(&mut Task::is_cancelled);
-        let count = cancelled.len();
-        discard(cancelled);
+        self.remove_tasks(Task::is_cancelled)
+    }
+
+    fn remove_tasks(&self, mut select: fn(&Task) -> bool) -> usize {
+        if self.engine.is_forked() {
+            return 0;
+        }
+        let removed = self.queue().extract_if(&mut select);
+        let count = removed.len();
+        discard(removed);
+        self.engine.queue.tally().remove(count);
         count
     }
 
@@ -82,63 +97,76 @@ impl ThreadPool {
         &*self.engine.queue.tasks
     }
 
+    /// Gives `task` to a new thread or to the queue, in the order that the type's docs give.
+    #[inline]
+    fn place(&self, submission: &Submission<'_>, task: Task) -> Result<(), Refusal> {
+        if submission.diverted {
+            return self.place_diverted(submission, task);
+        }
+        self.queue()
+            .try_put(task)
+            .or_else(|error| self.overflow(error))
+    }
+
     #[cold]
-    fn offer_diverted(
-        &self,
-        submission: Submission<'_>,
-        task: Task,
-        wait: &Wait,
-    ) -> Result<(), Rejected> {
+    fn place_diverted(&self, submission: &Submission<'_>, task: Task) -> Result<(), Refusal> {
         let mut task = Some(task);
-        match (self.engine.ensure_worker(&submission, &mut task), task) {
+        match (self.engine.ensure_worker(submission, &mut task), task) {
             (_, None) => Ok(()),
-            (Err(reason), Some(task)) => Err(Rejected::new(task, reason)),
-            (Ok(()), Some(task)) => {
-                (self.queue().try_put(task)).or_else(|error| self.overflow(submission, error, wait))
-            }
+            (Err(reason), Some(task)) => Err(Refusal::Final(Rejected::new(task, reason))),
+            (Ok(()), Some(task)) => self
+                .queue()
+                .try_put(task)
+                .or_else(|error| self.overflow(error)),
         }
     }
 
-    /// Finds another place for a task that the queue has refused.
+    /// Starts a thread for a task that the queue has refused.
     #[inline(never)]
-    fn overflow(
-        &self,
-        submission: Submission<'_>,
-        error: PutError<Task>,
-        wait: &Wait,
-    ) -> Result<(), Rejected> {
+    fn overflow(&self, error: PutError<Task>) -> Result<(), Refusal> {
         let PutError::Full(task) = error else {
-            return Err(refusal(error));
+            return Err(Refusal::Final(rejection(error)));
         };
         let mut task = Some(task);
-        let rejected = match (self.engine.grow(&mut task), task) {
-            (Err(reason), Some(task)) => Rejected::new(task, reason),
-            _ => return Ok(()),
+        match (self.engine.grow(&mut task), task) {
+            (Err(reason @ RejectReason::Shutdown), Some(task)) => {
+                Err(Refusal::Final(Rejected::new(task, reason)))
+            }
+            (Err(reason), Some(task)) => Err(Refusal::Full(Rejected::new(task, reason))),
+            _ => Ok(()),
+        }
+    }
+
+    #[inline(never)]
+    fn apply_policy(
+        &self,
+        submission: Submission<'_>,
+        refusal: Refusal,
+        wait: &Wait,
+    ) -> Result<(), Rejected> {
+        use RejectionPolicy::{Block, CallerRuns, Discard, DiscardOldest, Fail};
+        let (rejected, when_full) = match refusal {
+            Refusal::Final(rejected) => (rejected, &WhenFull::Policy(Fail)),
+            Refusal::Full(rejected) => (rejected, &self.when_full),
         };
-        if matches!(rejected.reason(), RejectReason::Shutdown) {
-            return Err(rejected);
+        let placed = match when_full {
+            WhenFull::Policy(Block) => self.wait_for_room(rejected.into_task(), wait),
+            WhenFull::Policy(DiscardOldest) => self.displace(rejected.into_task()),
+            _ => Err(rejected),
+        };
+        // What follows may take long, and a submission keeps idle threads from retiring.
+        drop(submission);
+        let Err(rejected) = placed else {
+            return Ok(());
+        };
+        self.engine.count_rejection();
+        match when_full {
+            WhenFull::Policy(Fail | Block | DiscardOldest) => return Err(rejected),
+            WhenFull::Policy(Discard) => discard([rejected]),
+            WhenFull::Policy(CallerRuns) => rejected.into_task().run(),
+            WhenFull::Custom(handler) => return handler(rejected, self),
         }
-        match &self.when_full {
-            WhenFull::Policy(RejectionPolicy::Fail) => Err(rejected),
-            WhenFull::Policy(RejectionPolicy::Block) => {
-                self.wait_for_room(rejected.into_task(), wait)
-            }
-            WhenFull::Policy(RejectionPolicy::DiscardOldest) => self.displace(rejected.into_task()),
-            WhenFull::Policy(RejectionPolicy::Discard) => {
-                discard([rejected]);
-                Ok(())
-            }
-            // These two may take long, and a submission keeps idle threads from retiring.
-            WhenFull::Policy(RejectionPolicy::CallerRuns) => {
-                drop(submission);
-                rejected.into_task().run();
-                Ok(())
-            }
-            WhenFull::Custom(handler) => {
-                drop(submission);
-                handler(rejected, self)
-            }
-        }
+        Ok(())
     }
 
     /// Waits until the queue or a new thread takes `task`. A submission must be under way.
@@ -157,7 +185,7 @@ impl ThreadPool {
                 Err(PutError::TimedOut(task)) if wait.remaining() != Some(Duration::ZERO) => {
                     slot = Some(task);
                 }
-                done => return done.map_err(refusal),
+                done => return done.map_err(rejection),
             }
         }
         Ok(())
@@ -172,12 +200,15 @@ impl ThreadPool {
                 return Err(Rejected::new(task, RejectReason::Shutdown));
             };
             match oldest {
-                Ok(oldest) => discard([oldest]),
+                Ok(oldest) => {
+                    self.engine.count_rejection();
+                    discard([oldest]);
+                }
                 Err(_) => relax.pause(),
             }
             match self.queue().try_put(task) {
                 Err(PutError::Full(again)) => task = again,
-                done => return done.map_err(refusal),
+                done => return done.map_err(rejection),
             }
         }
     }
@@ -196,15 +227,16 @@ impl Executor for ThreadPool {
     /// Only [`RejectionPolicy::Block`] uses `wait`.
     #[inline]
     fn offer(&self, task: Task, _: Option<&TimerKey>, wait: &Wait) -> Result<(), Rejected> {
-        let submission = self.engine.submitters.enter();
-        if submission.diverted {
-            return self.offer_diverted(submission, task, wait);
+        if self.engine.is_forked() {
+            return Err(Rejected::new(task, RejectReason::Forked));
         }
-        (self.queue().try_put(task)).or_else(|error| self.overflow(submission, error, wait))
+        let submission = self.engine.submitters.enter();
+        let placed = self.place(&submission, task);
+        placed.or_else(|refusal| self.apply_policy(submission, refusal, wait))
     }
 }
 
-fn refusal(error: PutError<Task>) -> Rejected {
+fn rejection(error: PutError<Task>) -> Rejected {
     let reason = match error {
         PutError::Closed(_) => RejectReason::Shutdown,
         PutError::Interrupted(_) => RejectReason::Interrupted,
