@@ -18,7 +18,7 @@ const NOW: Duration = Duration::ZERO;
 #[test]
 fn wait_covers_queued_and_running_tasks_and_those_that_they_submit() {
     fn chain(pool: Arc<ThreadPool>, ran: Count) {
-        if ran.add() % 5 != 0 {
+        if !ran.add().is_multiple_of(5) {
             pool.clone().execute(|| chain(pool, ran)).unwrap();
         }
     }
