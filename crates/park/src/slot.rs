@@ -139,9 +139,10 @@ pub(crate) extern "C" fn hook_process() {
 /// The first wait is a poor time to do that. It may come while the loader's lock is held by the
 /// thread waited for, or while the library is being unloaded, and a program's own fork handlers must
 /// find ours registered before them. So where it has been tested, the loader does it.
-#[cfg(all(target_os = "linux", not(miri)))]
+#[cfg(all(any(target_os = "linux", windows), not(miri)))]
 #[used]
-#[unsafe(link_section = ".init_array.00101")]
+#[cfg_attr(unix, unsafe(link_section = ".init_array.00101"))]
+#[cfg_attr(windows, unsafe(link_section = ".CRT$XCU"))]
 static ON_LOAD: extern "C" fn() = hook_process;
 
 #[cfg(all(test, any(unix, windows), not(aqs_loom)))]
