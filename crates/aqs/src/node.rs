@@ -15,7 +15,8 @@
 //! Other threads act only under the lock of the queue that the node is in, and on a lock's queue
 //! only on the first node. So a waiter that sees its state changed by another knows it is first.
 //!
-//! Every change is a read-modify-write that both acquires and releases.
+//! Every change is a read-modify-write that both acquires and releases. A waiter that is promoted
+//! while awake has nothing else to show it what the first waiter before it did to the state.
 
 #![forbid(unsafe_code)]
 

@@ -1,6 +1,6 @@
 //! Release against enqueue, propagation and the gate.
 
-use aqs::{Fairness, Wait};
+use aqs::{Context, Fairness, Policy, Release, Synchronizer, Wait};
 use park::internal::shim::model;
 
 use crate::World;
@@ -127,5 +127,48 @@ fn gate_opens_when_the_starving_waiter_gives_up() {
         let visited = waiter.join().unwrap();
         assert!(world.visit(Wait::timeout(std::time::Duration::ZERO)));
         world.assert_idle_after(3 + usize::from(visited));
+    });
+}
+
+/// A lock that only the first waiter takes, and therefore with a plain store.
+struct FirstOnly;
+
+impl Policy for FirstOnly {
+    type State = u32;
+
+    const RELEASE: Release = Release::ByHolder;
+
+    fn fairness(&self) -> Fairness {
+        Fairness::Fair
+    }
+
+    fn try_acquire(&self, cx: &Context<'_, u32>, _: u32) -> bool {
+        let free = cx.is_first_waiter() && cx.get() == 0;
+        if free {
+            cx.set(1);
+        }
+        free
+    }
+
+    fn try_release(&self, cx: &Context<'_, u32>, _: u32) -> bool {
+        cx.set(0);
+        true
+    }
+}
+
+/// A waiter that is promoted while awake learns of it through its node's status alone.
+#[test]
+fn first_waiter_sees_what_the_one_before_it_did() {
+    model::check(2, || {
+        let world = World::new(Synchronizer::new(FirstOnly, 0));
+        let visit = |world: &World<FirstOnly>| {
+            world.sync.acquire(1);
+            world.count.set(world.count.get() + 1);
+            world.sync.release(1);
+        };
+        let other = world.spawn(visit);
+        visit(&world);
+        other.join().unwrap();
+        assert_eq!(world.count.get(), 2);
     });
 }
