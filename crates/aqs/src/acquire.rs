@@ -183,6 +183,16 @@ impl<P: Policy> Synchronizer<P> {
             }
             wait.check()?;
         }
+        (self.queue()).repairing(|| self.acquire_queued(mode, arg, wait, spin))
+    }
+
+    fn acquire_queued(
+        &self,
+        mode: Mode,
+        arg: P::State,
+        wait: Wait,
+        mut spin: Spin,
+    ) -> Result<(), WaitError> {
         let node = Node::new(mode, None);
         // Only under the lock do nodes take their numbers in the order in which they join.
         let numbering = cfg!(feature = "diagnostics").then(|| self.queue().lock());

@@ -83,21 +83,12 @@ impl ConditionQueue {
         let holds = sync.policy().exclusive_holds(&cx);
         let wait = wait.started();
         let for_lock = wait.unconditionally().on(sync.blocker());
-
-        // SAFETY: only the lifetime changes, and the node does not outlive this borrow of `sync`.
-        let home = unsafe { std::mem::transmute::<&dyn Home, *const (dyn Home + 'static)>(sync) };
-        let node = Node::new(Mode::Exclusive, Some(home));
-        let stay = Stay::begin(self, sync.queue(), &node);
-        assert!(
-            sync.release(holds),
-            "waited on a condition, but the policy did not free the lock"
-        );
-        stay.wait(&wait.on(Blocker::new("Condvar", self)));
-
-        if let Some(mut ticket) = stay.end() {
-            let for_lock = sync.queued(for_lock, &node, holds);
-            ticket.sleep_until_first(&for_lock)?;
-            return sync.acquire_as_first(ticket, holds, &for_lock, Spin::watch());
+        let waited = || self.release_and_wait(sync, holds, wait, for_lock);
+        // The node may be in either queue, and a notifier locks the second only while it is (C3).
+        match self.queue.repairing(|| sync.queue().repairing(waited)) {
+            Ok(Ending::Notified) => return Ok(()),
+            Ok(Ending::GaveUp) => {}
+            Err(misuse) => panic!("{misuse}"),
         }
         // The flag is cleared last, so that neither a second interrupt outlives the failure nor a
         // policy's panic loses the first.
@@ -107,6 +98,34 @@ impl ConditionQueue {
             wait.check_interrupt()?;
         }
         Err(WaitError::TimedOut)
+    }
+
+    /// An error describes a misuse, for the caller to report at its own caller's location.
+    fn release_and_wait<P: Policy + Sync>(
+        &self,
+        sync: &Synchronizer<P>,
+        holds: P::State,
+        wait: Wait,
+        for_lock: Wait,
+    ) -> Result<Ending, &'static str> {
+        // SAFETY: only the lifetime changes, and the node does not outlive this borrow of `sync`.
+        let home = unsafe { std::mem::transmute::<&dyn Home, *const (dyn Home + 'static)>(sync) };
+        let node = Node::new(Mode::Exclusive, Some(home));
+        let stay = Stay::begin(self, sync.queue(), &node)
+            .ok_or("waited on a condition with one lock while other threads wait with another")?;
+        if !sync.release(holds) {
+            return Err("waited on a condition, but the policy did not free the lock");
+        }
+        stay.wait(&wait.on(Blocker::new("Condvar", self)));
+
+        let Some(mut ticket) = stay.end() else {
+            return Ok(Ending::GaveUp);
+        };
+        let for_lock = sync.queued(for_lock, &node, holds);
+        let acquired = (ticket.sleep_until_first(&for_lock))
+            .and_then(|()| sync.acquire_as_first(ticket, holds, &for_lock, Spin::watch()));
+        acquired.expect("nothing ends this wait");
+        Ok(Ending::Notified)
     }
 
     /// Moves the oldest waiter to its synchronizer's queue, and says whether there was one. The
@@ -136,6 +155,10 @@ impl ConditionQueue {
     }
 
     fn transfer(&self, most: usize) -> usize {
+        self.queue.repairing(|| self.move_waiters(most))
+    }
+
+    fn move_waiters(&self, most: usize) -> usize {
         let mut waiting = self.queue.lock();
         // SAFETY: a waiter borrows its synchronizer, and stays until `destination` is unlocked (C3).
         let Some(home) = waiting
@@ -192,6 +215,14 @@ impl fmt::Debug for ConditionQueue {
     }
 }
 
+/// How a wait on a condition ended.
+enum Ending {
+    /// The waiter has its holds again.
+    Notified,
+    /// The waiter is in no queue, and has yet to acquire.
+    GaveUp,
+}
+
 /// A node's stay in a condition's queue. Dropping it takes the node out of whichever queue it is in.
 struct Stay<'a> {
     condition: &'a ConditionQueue,
@@ -200,24 +231,23 @@ struct Stay<'a> {
 }
 
 impl<'a> Stay<'a> {
-    #[track_caller]
-    fn begin(condition: &'a ConditionQueue, home: &'a Queue, node: &'a Node) -> Self {
+    /// Refuses a node whose home is not that of the others (C2).
+    fn begin(condition: &'a ConditionQueue, home: &'a Queue, node: &'a Node) -> Option<Self> {
         let address = |node: &Node| node.home.map(|home| home.addr());
         let waiting = condition.queue.lock();
         if waiting
             .first()
             .is_some_and(|other| address(other) != address(node))
         {
-            drop(waiting);
-            panic!("waited on a condition with one lock while other threads wait with another");
+            return None;
         }
         // SAFETY: the one caller passes a new node that outlives the stay, and never leaks the stay.
         unsafe { condition.queue.push(node) };
-        Self {
+        Some(Self {
             condition,
             home,
             node,
-        }
+        })
     }
 
     /// Returns once the node has been moved or `wait` is over.
@@ -253,7 +283,7 @@ impl<'a> Stay<'a> {
 }
 
 impl Drop for Stay<'_> {
-    /// Runs only when the policy's release has panicked.
+    /// Runs only when the policy's release has panicked or failed.
     fn drop(&mut self) {
         if self.settle().is_some() {
             self.condition.notify_one();

@@ -19,6 +19,8 @@
 //!   the lock links the nodes that have joined since, so each node is walked over once.
 //! - Q5. Between a read of the word and a compare-and-swap, the tail can leave and a new node take
 //!   its address. So the word and `prev` count only as addresses, and regain provenance when used.
+//! - Q6. A thread is queued, or holds `LOCKED`, only [inside](Queue::repairing) a call that has a
+//!   forked child empty the queue. There the other threads' nodes are gone, and so is any holder.
 //!
 //! | Flag              | Meaning                                  | May it be wrong?                  |
 //! |-------------------|------------------------------------------|-----------------------------------|
@@ -32,6 +34,7 @@ use std::panic::UnwindSafe;
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, SeqCst};
 
+use park::internal::fork::{self, Repair};
 use park::internal::shim::{AtomicPtr, fence, reload};
 use park::internal::{Relax, Wakeup};
 
@@ -144,10 +147,22 @@ pub(crate) struct Queue {
 // Every node leaves before its frame unwinds (Q3).
 impl UnwindSafe for Queue {}
 
+impl Repair for Queue {
+    unsafe fn repair(&self) {
+        self.word.fetch_and(CONTENDED, Relaxed);
+    }
+}
+
 impl Queue {
     pub(crate) const fn new() -> Self {
         let word = AtomicPtr::new(ptr::null_mut());
         Self { word }
+    }
+
+    /// Runs `f`, in which the calling thread may join this queue or lock it (Q6).
+    #[inline]
+    pub(crate) fn repairing<R>(&self, f: impl FnOnce() -> R) -> R {
+        fork::repairing(self, f)
     }
 
     #[inline]
@@ -248,11 +263,10 @@ impl Queue {
     /// skip this until it has tried and asked again (H2).
     #[cold]
     pub(crate) fn nudge_first(&self) {
-        let Some(locked) = self.lock_if(|word| word.has(ARMED), ARMED) else {
-            return;
-        };
-        let wakeup = locked.first().map(Node::nudge);
-        drop(locked);
+        let wakeup = self.repairing(|| {
+            let locked = self.lock_if(|word| word.has(ARMED), ARMED)?;
+            locked.first().map(Node::nudge)
+        });
         wakeup.unwrap_or_default().deliver();
     }
 
@@ -280,7 +294,7 @@ impl Queue {
         let mut word = self.peek();
         while wanted(word) {
             if word.has(LOCKED) {
-                word = Snapshot(reload(&self.word, word.0, &mut relax));
+                word = Snapshot(reload(&self.word, word.0, || relax.pause()));
             } else if let Err(now) = self.replace(word, word.edit(clear, LOCKED)) {
                 word = now;
             } else {

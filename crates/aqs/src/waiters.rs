@@ -7,7 +7,7 @@ use std::fmt;
 use park::Thread;
 
 use crate::node::{Mode, Node};
-use crate::queue::Queue;
+use crate::queue::{Locked, Queue};
 
 /// A live view of the threads that wait for a lock or on a condition.
 ///
@@ -51,7 +51,7 @@ impl<'a> Waiters<'a> {
     #[doc(alias = "getWaitQueueLength")]
     #[must_use]
     pub fn len(&self) -> usize {
-        self.queue.lock().nodes().count()
+        self.locked(|queue| queue.nodes().count())
     }
 
     /// Whether `thread` waits here.
@@ -59,14 +59,14 @@ impl<'a> Waiters<'a> {
     #[doc(alias = "hasQueuedThread")]
     #[must_use]
     pub fn contains(&self, thread: &Thread) -> bool {
-        self.queue.lock().nodes().any(|node| node.thread == *thread)
+        self.locked(|queue| queue.nodes().any(|node| node.thread == *thread))
     }
 
     /// The thread that has waited longest.
     #[doc(alias = "getFirstQueuedThread")]
     #[must_use]
     pub fn first(&self) -> Option<Thread> {
-        self.queue.lock().first().map(|node| node.thread.clone())
+        self.locked(|queue| queue.first().map(|node| node.thread.clone()))
     }
 
     /// All the waiting threads, oldest first.
@@ -93,21 +93,22 @@ impl<'a> Waiters<'a> {
     /// Allocates outside the queue's lock, since the allocator may be what this queue guards.
     fn collect(&self, wanted: impl Fn(&&Node) -> bool) -> Vec<Thread> {
         let mut threads = Vec::new();
-        loop {
-            let locked = self.queue.lock();
-            let count = locked.nodes().filter(&wanted).count();
-            if count <= threads.capacity() {
-                threads.extend(
-                    locked
-                        .nodes()
-                        .filter(&wanted)
-                        .map(|node| node.thread.clone()),
-                );
-                return threads;
+        while let Some(count) = self.locked(|queue| {
+            let nodes = || queue.nodes().filter(&wanted);
+            let count = nodes().count();
+            if count > threads.capacity() {
+                return Some(count);
             }
-            drop(locked);
+            threads.extend(nodes().map(|node| node.thread.clone()));
+            None
+        }) {
             threads.reserve(2 * count);
         }
+        threads
+    }
+
+    fn locked<R>(&self, ask: impl FnOnce(&Locked<'_>) -> R) -> R {
+        self.queue.repairing(|| ask(&self.queue.lock()))
     }
 }
 

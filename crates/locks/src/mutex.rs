@@ -5,6 +5,7 @@ use std::time::{Duration, Instant};
 use aqs::internal::{Access, Claim};
 use aqs::{ConditionQueue, Context, Fairness, Policy, Release, Synchronizer, Waiters};
 use lock_api::GuardNoSend;
+use park::internal::thread_mark;
 use park::{Wait, WaitError};
 
 use crate::lock::{Lock, Sealed, Suspend};
@@ -45,19 +46,6 @@ pub type FairMutex<T> = lock_api::Mutex<RawFairMutex, T>;
 pub type FairMutexGuard<'a, T> = lock_api::MutexGuard<'a, RawFairMutex, T>;
 /// A hold of a [`FairMutex`] that gives access to a part of its data.
 pub type MappedFairMutexGuard<'a, T> = lock_api::MappedMutexGuard<'a, RawFairMutex, T>;
-
-/// Tells the calling thread from every other living one, at less cost than its id.
-#[inline]
-fn thread_mark() -> u64 {
-    // Loom reuses an ended thread's addresses without ordering the new thread after the old.
-    if cfg!(aqs_loom) {
-        return park::current_id().as_u64().into();
-    }
-    thread_local! {
-        static MARK: u8 = const { 0 };
-    }
-    MARK.with(|mark| std::ptr::from_ref(mark).addr() as u64)
-}
 
 /// Whether the calling thread holds `mutex`, so that locking it would never return.
 #[inline]

@@ -213,7 +213,7 @@ impl<T> Atomic<*mut T> {
 
 /// Blocks until `atomic` is not `seen`. Two threads that merely yielded would yield to each other
 /// for ever, since loom's scheduler is not fair.
-pub fn reload<T>(atomic: &AtomicPtr<T>, seen: *mut T, _relax: &mut crate::spin::Relax) -> *mut T {
+pub fn reload<T>(atomic: &AtomicPtr<T>, seen: *mut T, _pause: impl FnOnce()) -> *mut T {
     while atomic.latest.get() == atomic.encode(seen) {
         atomic.stalled.borrow_mut().push(loom::thread::current());
         loom::thread::park();

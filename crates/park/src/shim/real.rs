@@ -42,8 +42,8 @@ impl<T: ?Sized> UnsafeCell<T> {
 
 /// Pauses and reads `atomic` again, relaxed, in a loop that waits for it to change from `seen`.
 #[inline]
-pub fn reload<T>(atomic: &AtomicPtr<T>, _seen: *mut T, relax: &mut crate::spin::Relax) -> *mut T {
-    relax.pause();
+pub fn reload<T>(atomic: &AtomicPtr<T>, _seen: *mut T, pause: impl FnOnce()) -> *mut T {
+    pause();
     atomic.load(std::sync::atomic::Ordering::Relaxed)
 }
 

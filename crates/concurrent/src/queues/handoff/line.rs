@@ -5,11 +5,13 @@
 //! - L2. Setting `done` is the last that a partner does with a waiter, which may then vanish.
 //! - L3. A waiter names its thread under the lock before it sleeps. So a partner either finds the
 //!   thread there and wakes it, or has set `done` before the waiter's last look.
+//! - L4. A forked child empties any line that another thread was in, whose frame it may reuse.
 
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use locks::{Mutex, MutexGuard};
+use park::internal::fork::{self, Repair};
 use park::internal::shim::{AtomicBool, UnsafeCell};
 use park::internal::{Sleeper, Spin, Wakeup, current_for_waiting};
 use park::{Thread, Wait, WaitError};
@@ -159,14 +161,29 @@ impl<T, S> Line<T, S> {
             lock: MutexGuard::mutex(&line),
             waiter: &waiter,
         };
-        drop(line);
-        let outcome = stay.wait(wait);
-        drop(stay);
+        // Until it is unlocked, a child cannot use the line anyway.
+        let outcome = fork::repairing(&Abandoned(stay.lock), || {
+            drop(line);
+            let outcome = stay.wait(wait);
+            drop(stay);
+            outcome
+        });
         // SAFETY: the waiter is out of the line, so its fields are this thread's again.
         let slot = waiter
             .fields
             .with_mut(|fields| unsafe { (*fields).slot.take() });
         (slot, outcome)
+    }
+}
+
+/// A line as a forked child finds it (L4).
+struct Abandoned<'a, T, S>(&'a Mutex<Line<T, S>>);
+
+impl<T, S> Repair for Abandoned<'_, T, S> {
+    unsafe fn repair(&self) {
+        // SAFETY: the caller is the only thread, and is in no call on this queue.
+        let line = unsafe { &mut *self.0.data_ptr() };
+        (line.first, line.last) = (None, None);
     }
 }
 
