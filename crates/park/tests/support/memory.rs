@@ -7,6 +7,7 @@ use std::cell::Cell;
 
 thread_local! {
     static HELD: Cell<usize> = const { Cell::new(0) };
+    static ALLOCATIONS: Cell<usize> = const { Cell::new(0) };
     static CALLS: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -17,12 +18,18 @@ pub fn held() -> usize {
 
 /// How often this thread has allocated.
 pub fn allocations() -> usize {
+    ALLOCATIONS.get()
+}
+
+/// How often this thread has allocated or freed.
+pub fn calls() -> usize {
     CALLS.get()
 }
 
 fn account(allocated: usize, freed: usize) {
     HELD.set(HELD.get().wrapping_add(allocated).wrapping_sub(freed));
-    CALLS.set(CALLS.get() + usize::from(allocated > 0));
+    ALLOCATIONS.set(ALLOCATIONS.get() + usize::from(allocated > 0));
+    CALLS.set(CALLS.get() + 1);
 }
 
 struct Accounted;

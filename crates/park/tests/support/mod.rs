@@ -28,7 +28,9 @@ pub struct Watchdog {
 pub fn watchdog() -> Watchdog {
     let name = thread::current().name().unwrap_or("a test").to_owned();
     let (cancel, cancelled) = mpsc::channel();
+    let (start, started) = mpsc::channel();
     thread::spawn(move || {
+        let _ = start.send(());
         // Counting ticks leaves out any time for which the process was suspended.
         for _ in 0..600 {
             if cancelled.recv_timeout(Duration::from_millis(100)) != Err(RecvTimeoutError::Timeout)
@@ -40,6 +42,8 @@ pub fn watchdog() -> Watchdog {
         let _ = writeln!(std::io::stderr(), "\nwatchdog: `{name}` hangs");
         std::process::exit(101);
     });
+    // A thread that is starting holds locks that a forked child would need.
+    let _ = started.recv();
     Watchdog { _cancel: cancel }
 }
 
