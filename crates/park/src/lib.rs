@@ -15,6 +15,9 @@
 //! Waiting works in thread-local destructors and never calls the global allocator, except on Unix
 //! systems without a futex, such as macOS, where std allocates for a thread's first sleep. The permit
 //! is separate from the token of [`std::thread::park`].
+//!
+//! A thread's exit runs code of this crate, so a shared library that contains it pins itself:
+//! `dlclose` succeeds, and leaves it mapped.
 
 // Imports run one way. The data are `id`, `name`, `blocker`, `parker`, `trace`, `repair` and
 // `record`. The operations on records are `registry` and `slot`. The public face is `thread`, `wait`,

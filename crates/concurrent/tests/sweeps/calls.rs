@@ -121,7 +121,7 @@ fn synchronizer(rows: &mut Vec<Row>, fairness: Fairness) {
     );
 }
 
-fn lock<L: Lock + Sync + 'static>(rows: &mut Vec<Row>, make: fn() -> L) {
+fn lock<L: Lock + Send + Sync + 'static>(rows: &mut Vec<Row>, make: fn() -> L) {
     rows!(rows, scene(PLAIN, make, |lock, meanwhile| holding(lock.lock(), meanwhile)), |lock, limit|
         { drop(lock.lock()); true };
         lock.try_lock_for(limit.timeout).is_some();
@@ -148,7 +148,7 @@ fn raw_mutexes(rows: &mut Vec<Row>) {
     );
 }
 
-fn read_write<L: ReadWriteLock + Sync + 'static>(rows: &mut Vec<Row>, make: fn() -> L) {
+fn read_write<L: ReadWriteLock + Send + Sync + 'static>(rows: &mut Vec<Row>, make: fn() -> L) {
     rows!(rows, scene(PLAIN, make, |lock, meanwhile| holding(lock.write(), meanwhile)), |lock, limit|
         { drop(lock.read()); true };
         lock.try_read_for(limit.timeout).is_some();

@@ -12,12 +12,15 @@ mod calls;
 mod fork;
 mod table;
 
+use std::cell::Cell;
+use std::sync::{Arc, mpsc};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use park::ThreadId;
 use park::internal::Wakeup;
 use support::*;
-use table::{HeapUse, Limit, Obstacle, Row};
+use table::{HeapUse, Limit, Obstacle, Row, Stage};
 
 /// Short, since the table is long.
 const BRIEF: Duration = Duration::from_millis(2);
@@ -96,5 +99,35 @@ fn every_timed_call_keeps_its_deadline() {
             let stage = row.stage();
             assert!(stage.outlast(|| stage.call(Limit::farthest())), "{row}");
         }
+    }
+}
+
+#[test]
+fn every_timed_call_works_in_a_thread_local_destructor() {
+    struct AtExit(Arc<dyn Stage>, mpsc::Sender<(bool, ThreadId)>);
+
+    impl Drop for AtExit {
+        fn drop(&mut self) {
+            let succeeded = self.0.call(Limit::after(BRIEF / 10));
+            self.1.send((succeeded, park::current_id())).unwrap();
+        }
+    }
+
+    thread_local! {
+        static LAST_TO_GO: Cell<Option<AtExit>> = const { Cell::new(None) };
+    }
+
+    let _dog = watchdog();
+    for row in calls::all().iter().filter(|row| row.timed) {
+        let stage = row.stage();
+        stage.obstruct(&mut || {
+            let (report, reports) = mpsc::channel();
+            let at_exit = AtExit(Arc::clone(&stage), report);
+            let id = elsewhere(|| {
+                LAST_TO_GO.set(Some(at_exit));
+                park::current_id()
+            });
+            assert_eq!(reports.recv(), Ok((false, id)), "{row}");
+        });
     }
 }

@@ -91,11 +91,11 @@ pub struct Row {
     name: String,
     pub timed: bool,
     pub scene: Traits,
-    stage: Box<dyn Fn() -> Box<dyn Stage>>,
+    stage: Box<dyn Fn() -> Arc<dyn Stage>>,
 }
 
 impl Row {
-    pub fn new<S: Sync + 'static>(
+    pub fn new<S: Send + Sync + 'static>(
         scene: &Scene<S>,
         text: &str,
         call: fn(&S, Limit) -> bool,
@@ -105,12 +105,12 @@ impl Row {
             name: format!("`{text}` on {}", any::type_name::<S>()),
             timed: text.contains("limit."),
             scene: scene.traits,
-            stage: Box::new(move || Box::new((make(), obstruct, call))),
+            stage: Box::new(move || Arc::new((make(), obstruct, call))),
         }
     }
 
     /// A fresh object to make the call on.
-    pub fn stage(&self) -> Box<dyn Stage> {
+    pub fn stage(&self) -> Arc<dyn Stage> {
         (self.stage)()
     }
 }
@@ -131,13 +131,13 @@ macro_rules! rows {
 }
 pub(crate) use rows;
 
-pub trait Stage: Sync {
+pub trait Stage: Send + Sync {
     /// Runs `meanwhile` while the call has to wait.
     fn obstruct(&self, meanwhile: &mut dyn FnMut());
     fn call(&self, limit: Limit) -> bool;
 }
 
-impl<S: Sync> Stage for (S, Obstruct<S>, fn(&S, Limit) -> bool) {
+impl<S: Send + Sync> Stage for (S, Obstruct<S>, fn(&S, Limit) -> bool) {
     fn obstruct(&self, meanwhile: &mut dyn FnMut()) {
         self.1(&self.0, meanwhile);
     }
