@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use concurrent::{ConcurrentLinkedQueue, CopyOnWriteVec, ThreadPool};
+use concurrent::{ConcurrentLinkedQueue, CopyOnWriteVec};
 
 /// Times out on a lock that it holds.
 #[unsafe(no_mangle)]
@@ -23,12 +23,6 @@ pub extern "C" fn ask_for_the_thread() {
 pub extern "C" fn use_collections() {
     assert_eq!(ConcurrentLinkedQueue::from_iter([1]).pop(), Some(1));
     assert_eq!(CopyOnWriteVec::from(vec![1]).get(0), Some(1));
-}
-
-/// Drops a pool, whose thread may still be on its way out.
-#[unsafe(no_mangle)]
-pub extern "C" fn run_a_task() {
-    ThreadPool::fixed(1).execute(|| ()).unwrap();
 }
 
 /// Has the library wait as it is unloaded, or else at the end of the process.

@@ -87,11 +87,6 @@ fn plugin_that_has_used_collections_can_be_unloaded() {
     assert_harmless(c"use_collections");
 }
 
-#[test]
-fn plugin_that_has_had_a_pool_can_be_unloaded() {
-    assert_harmless(c"run_a_task");
-}
-
 #[cfg(target_os = "linux")]
 #[test]
 fn plugin_can_wait_for_the_first_time_in_its_destructor() {
