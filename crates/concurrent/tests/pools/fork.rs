@@ -1,7 +1,5 @@
 //! A pool in a forked child. The test runs again in a process of its own, which does the forking.
 
-use std::process::Command;
-
 use concurrent::{RejectReason, ScheduledThreadPool, ThreadPool};
 
 use crate::Stall;
@@ -33,7 +31,7 @@ fn use_in_child(pool: ThreadPool, timers: ScheduledThreadPool) {
 fn pool_from_before_a_fork_refuses_tasks_in_the_child_and_drops_at_once() {
     let _dog = watchdog();
     if std::env::var_os(ALONE).is_none() {
-        let mut alone = Command::new(std::env::current_exe().unwrap());
+        let mut alone = crate::support::command(&std::env::current_exe().unwrap());
         let output = alone
             .env(ALONE, "1")
             .args(["fork::", "--nocapture"])

@@ -394,13 +394,16 @@ macro_rules! pool_rows {
             busy.latch.count_down();
             busy.pool.await_termination().unwrap();
         });
-        rows!($rows, ending(NEEDS_THREADS), |Busy { task, .. }, limit|
+        rows!($rows, ending(NEEDS_THREADS), |Busy { pool, task, .. }, limit|
             task.join().is_ok();
             task.join_for(limit.timeout).is_ok();
             task.join_until(limit.deadline).is_ok();
             task.wait().is_ok();
             task.wait_for(limit.timeout).is_ok();
             task.wait_until(limit.deadline).is_ok();
+            pool.wait_idle().is_ok();
+            pool.wait_idle_for(limit.timeout).is_ok();
+            pool.wait_idle_until(limit.deadline).is_ok();
         );
         let joins_threads = Traits { heap_use: HeapUse::OnSuccess, ..NEEDS_THREADS };
         rows!($rows, ending(joins_threads), |Busy { pool, .. }, limit|
