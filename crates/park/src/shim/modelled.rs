@@ -1,7 +1,5 @@
 //! Cells, threads and time under loom.
 
-use std::time::{Duration, Instant};
-
 pub use loom::sync::atomic::fence;
 pub(crate) use loom::thread::JoinHandle;
 pub use loom::thread::yield_now;
