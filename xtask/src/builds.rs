@@ -61,6 +61,7 @@ impl Build {
                 tools::build_std(&mut cargo, workspace, &host()?, "std")?;
                 let inherited = env::var("TSAN_OPTIONS").unwrap_or_default();
                 cargo.env("TSAN_OPTIONS", format!("{RACE_OPTIONS}:{inherited}"));
+                cargo.env(SLOWDOWN.0, SLOWDOWN.1);
             }
         }
         cargo.args(args.split_whitespace());
@@ -81,6 +82,9 @@ fn host() -> Result<String> {
 /// Tests ask for impossible capacities, start threads in a forked child, and leave threads unjoined.
 const RACE_OPTIONS: &str =
     "allocator_may_return_null=1:die_after_fork=0:report_thread_leaks=0:allow_addr2line=1";
+
+/// Stretches the tests' watchdog, for code that runs about this many times slower.
+pub const SLOWDOWN: (&str, &str) = ("AQS_TEST_SLOWDOWN", "10");
 
 const WRAPPER: &str = "RUSTC_WORKSPACE_WRAPPER";
 

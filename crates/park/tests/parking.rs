@@ -156,7 +156,8 @@ fn join_reports_a_panic() {
 #[test]
 fn spawn_reports_a_thread_that_cannot_start() {
     let _dog = watchdog();
-    assert!(park::spawn_with(Builder::new().stack_size(usize::MAX / 4), || ()).is_err());
+    let too_large = Builder::new().stack_size(usize::MAX / 4 * 3 + 1);
+    assert!(park::spawn_with(too_large, || ()).is_err());
 }
 
 #[test]

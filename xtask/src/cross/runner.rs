@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use super::targets::{Host, Tool};
+use crate::builds::SLOWDOWN;
 use crate::command::Run;
 use crate::workspace::Workspace;
 use crate::{Result, tools};
@@ -75,25 +76,25 @@ impl Runner {
         let flags = [("--dynamic-linker", &*loader), ("-rpath", lib)]
             .map(|(option, path)| format!("-Clink-arg=-Wl,{option},{}", text(path)));
         let direct = Command::new(&loader).arg("--version").output();
-        let (how, launcher) = match direct {
-            Ok(output) if output.status.success() => ("tested", Vec::new()),
-            _ => ("tested under qemu", vec![text(&qemu()?)]),
+        let (how, launcher, env) = match direct {
+            Ok(output) if output.status.success() => ("tested", vec![], vec![]),
+            _ => {
+                let qemu = text(&qemu()?);
+                // Some tests start programs of their own.
+                let env = vec![
+                    ("AQS_TEST_EMULATOR", qemu.clone()),
+                    (SLOWDOWN.0, SLOWDOWN.1.into()),
+                ];
+                ("tested under qemu", vec![qemu], env)
+            }
         };
         Ok(Self {
             how,
             linker,
             flags: flags.into(),
             launcher,
-            env: Vec::new(),
-        }
-        .relaunching())
-    }
-
-    /// Tells the tests how to start programs of their own. Wine needs no telling.
-    fn relaunching(mut self) -> Self {
-        self.env
-            .push(("AQS_TEST_EMULATOR", self.launcher.join(" ")));
-        self
+            env,
+        })
     }
 
     fn wine(workspace: &Workspace, linker: PathBuf, wine: &Path, dir: &Path) -> Result<Self> {

@@ -37,7 +37,7 @@ fn memory_falls_after_a_burst() {
         let before = held();
         queue.put_all(0..BURST).unwrap();
         let peak = held().wrapping_sub(before);
-        assert!((8 * BURST..64 * BURST).contains(&peak));
+        assert!((size_of::<usize>() * BURST..64 * BURST).contains(&peak));
         assert!((0..BURST).all(|n| queue.take() == Ok(n)));
         assert!(held().wrapping_sub(before) < peak / 20);
     }

@@ -27,7 +27,9 @@ fn a_zero_capacity_is_refused_by_name() {
 #[test]
 fn an_impossible_capacity_is_refused_by_name() {
     let _dog = watchdog();
-    for capacity in [usize::MAX, usize::MAX / 32] {
+    // A quarter of a 32-bit address space may well be free.
+    let unavailable = usize::MAX / if usize::BITS == 32 { 8 } else { 32 };
+    for capacity in [usize::MAX, unavailable] {
         for message in [
             panic_message(|| ArrayBlockingQueue::<u64>::new(capacity)),
             panic_message(|| ArrayBlockingQueue::<u64>::fair(capacity)),

@@ -24,15 +24,17 @@ pub struct Watchdog {
     _cancel: mpsc::Sender<()>,
 }
 
-/// Starts a watchdog of one minute for the calling test.
+/// Starts a watchdog for the calling test. It allows one minute, times `AQS_TEST_SLOWDOWN` under an
+/// emulator or a sanitizer.
 pub fn watchdog() -> Watchdog {
     let name = thread::current().name().unwrap_or("a test").to_owned();
+    let slowdown = std::env::var("AQS_TEST_SLOWDOWN").map_or(1, |times| times.parse().unwrap());
     let (cancel, cancelled) = mpsc::channel();
     let (start, started) = mpsc::channel();
     thread::spawn(move || {
         let _ = start.send(());
         // Counting ticks leaves out any time for which the process was suspended.
-        for _ in 0..600 {
+        for _ in 0..600 * slowdown {
             if cancelled.recv_timeout(Duration::from_millis(100)) != Err(RecvTimeoutError::Timeout)
             {
                 return;
