@@ -23,15 +23,15 @@ pub use collections::{
 // Coordination
 mod coordination;
 pub use coordination::{
-    BarrierError, CountDownLatch, CyclicBarrier, OwnedPermit, Permit, Semaphore,
+    BarrierError, CountDownLatch, CyclicBarrier, OwnedPermit, Party, Permit, Phaser, Semaphore,
 };
 
 // Pools
 mod pools;
 pub use pools::{
-    InvokeError, PoolConfigError, PoolState, PoolStats, RejectReason, Rejected, RejectionPolicy,
-    ScheduledThreadPool, ScheduledThreadPoolBuilder, Task, TaskError, TaskHandle, TaskPanic,
-    ThreadPool, ThreadPoolBuilder,
+    InvokeError, MapError, PoolConfigError, PoolState, PoolStats, RejectReason, Rejected,
+    RejectionPolicy, ScheduledThreadPool, ScheduledThreadPoolBuilder, Scope, ScopedHandle, Task,
+    TaskError, TaskHandle, TaskPanic, ThreadPool, ThreadPoolBuilder,
 };
 
 pub use aqs::Waiters;

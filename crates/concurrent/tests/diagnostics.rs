@@ -40,6 +40,9 @@ fn coordination_waits_are_traced_to_their_caller() {
     assert_traced("Semaphore", owned, |s| _ = s.acquire_owned_for(1, LONG));
     assert_traced("CountDownLatch", CountDownLatch::new(1), |l| _ = l.wait());
     assert_traced("CyclicBarrier", CyclicBarrier::new(2), |b| _ = b.wait());
+    let phaser = Phaser::new();
+    let parties = [phaser.register(), phaser.register()];
+    assert_traced("Phaser", parties, |p| _ = p[0].arrive_and_wait());
 }
 
 #[test]
@@ -75,6 +78,9 @@ fn pool_waits_are_traced_to_their_caller() {
     });
     assert_traced("ThreadPool", ThreadPool::fixed(1), |p| {
         _ = p.await_termination()
+    });
+    assert_traced("Scope", ThreadPool::fixed(1), |p| {
+        p.scope(|s| drop(s.spawn(|| park::sleep(LONG))))
     });
 }
 

@@ -1,5 +1,5 @@
-//! Models of the pools: cancellation against completion, and the life cycle. A lost wake-up or a
-//! stranded task shows as a deadlock.
+//! Models of the pools: cancellation against completion, the life cycle, and scopes. A lost wake-up
+//! or a stranded task shows as a deadlock.
 
 #![cfg(aqs_loom)]
 
@@ -276,6 +276,77 @@ fn cancelled_series_is_never_left_in_the_queue() {
         idle_thread(|| pool.submit(park::current).unwrap());
         let series = pool.schedule_with_fixed_delay(Duration::ZERO, HOUR, || ());
         assert!(series.unwrap().cancel());
+        unexplored(|| drop(pool));
+    });
+}
+
+#[test]
+fn wait_for_idleness_ends_after_the_task_and_sees_its_writes() {
+    model::check(2, || {
+        let (pool, data) = (idle_pool(), Arc::new(Data::new(0)));
+        let theirs = Arc::clone(&data);
+        pool.execute(move || theirs.set(1)).unwrap();
+        pool.wait_idle().unwrap();
+        assert_eq!(data.get(), 1);
+        unexplored(|| drop(pool));
+    });
+}
+
+/// A pool whose one thread is asleep.
+fn idle_pool() -> ThreadPool {
+    let pool = ThreadPool::fixed(1);
+    idle_thread(|| pool.submit(park::current).unwrap());
+    pool
+}
+
+/// Writes when it is dropped, so that loom reports a drop that races the owner.
+struct Borrower<'a>(&'a Data<u8>);
+
+impl Drop for Borrower<'_> {
+    fn drop(&mut self) {
+        self.0.set(self.0.get() + 1);
+    }
+}
+
+#[test]
+fn scope_returns_only_after_its_last_task_and_that_tasks_result() {
+    model::check(2, || {
+        let (pool, drops) = (idle_pool(), Data::new(0));
+        let borrower = Borrower(&drops);
+        pool.scope(|scope| drop(scope.spawn(|| borrower)));
+        assert_eq!(drops.get(), 1);
+        unexplored(|| drop(pool));
+    });
+}
+
+#[test]
+fn scoped_task_that_races_cancellation_is_dropped_or_interrupted() {
+    model::check(2, || {
+        let (pool, drops) = (idle_pool(), Data::new(0));
+        let borrower = Borrower(&drops);
+        pool.scope(|scope| {
+            scope.spawn(move || {
+                let _borrower = borrower;
+                park::sleep(HOUR).unwrap_err();
+            });
+            scope.cancel();
+        });
+        assert_eq!(drops.get(), 1);
+        unexplored(|| drop(pool));
+    });
+}
+
+#[test]
+fn interrupt_of_a_scopes_cancellation_never_reaches_the_next_task() {
+    model::check(2, || {
+        let pool = idle_pool();
+        let next = pool.scope(|scope| {
+            scope.spawn(|| ());
+            let next = pool.submit(park::interrupted).unwrap();
+            scope.cancel();
+            next
+        });
+        assert!(!unexplored(|| next.join().unwrap()));
         unexplored(|| drop(pool));
     });
 }

@@ -21,7 +21,8 @@ all!(panic_proof:
     locks::RawMutex, locks::RawFairMutex, locks::RawRwLock, locks::RawFairRwLock, locks::StampedLock,
     Semaphore, Permit<'_>, OwnedPermit, CountDownLatch, CyclicBarrier,
     LongAdder, CopyOnWriteVec<u8>, ConcurrentLinkedQueue<u8>,
-    ThreadPool, ScheduledThreadPool, TaskHandle<u8>,
+    ThreadPool, ScheduledThreadPool, TaskHandle<u8>, Scope<'_, '_>, ScopedHandle<'_, u8>,
+    Phaser, Party,
 );
 all!(shareable:
     locks::ReentrantLock<u8>, locks::ReentrantRwLock<u8>, LongAccumulator, AtomicStampedRef<u8>,
@@ -29,5 +30,5 @@ all!(shareable:
 );
 all!(error:
     Interrupted, WaitError, BarrierError, PutError<u8>, TakeError, IndexError<u8>,
-    PoolConfigError, Rejected, TaskError, TaskPanic, InvokeError,
+    PoolConfigError, Rejected, TaskError, TaskPanic, InvokeError, MapError<fn()>,
 );

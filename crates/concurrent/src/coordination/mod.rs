@@ -5,10 +5,12 @@
 mod barrier;
 mod latch;
 mod permit;
+mod phaser;
 mod round;
 mod semaphore;
 
 pub use barrier::{BarrierError, CyclicBarrier};
 pub use latch::CountDownLatch;
 pub use permit::{OwnedPermit, Permit};
+pub use phaser::{Party, Phaser};
 pub use semaphore::Semaphore;

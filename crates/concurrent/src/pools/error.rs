@@ -2,6 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+use std::fmt;
+
 use park::WaitError;
 
 use super::panic::TaskPanic;
@@ -38,7 +40,7 @@ impl PoolConfigError {
     }
 }
 
-/// Why a [`TaskHandle`](crate::TaskHandle) gave no value.
+/// Why a [`TaskHandle`](crate::TaskHandle) or a [`ScopedHandle`](crate::ScopedHandle) gave no value.
 ///
 /// ```
 /// use concurrent::{ScheduledThreadPool, TaskError};
@@ -62,10 +64,11 @@ pub enum TaskError {
     #[error(transparent)]
     #[doc(alias = "ExecutionException")]
     Panicked(TaskPanic),
-    /// The waiting thread was interrupted, and its flag is now clear. The task is untouched.
+    /// The waiting thread was interrupted, and its flag is now clear. A task outside a scope is
+    /// untouched.
     #[error("the wait for the task was interrupted")]
     Interrupted,
-    /// The deadline passed. The task is untouched.
+    /// The deadline passed. A task outside a scope is untouched.
     #[error("the wait for the task timed out")]
     TimedOut,
     /// An earlier call has moved the value or the panic out.
@@ -116,5 +119,37 @@ impl From<WaitError> for InvokeError {
             WaitError::Interrupted => Self::Interrupted,
             WaitError::TimedOut => Self::TimedOut,
         }
+    }
+}
+
+/// Why [`try_map`](crate::ThreadPool::try_map) gave no values. None of its calls is still running.
+///
+/// ```
+/// use concurrent::{MapError, ThreadPool};
+///
+/// let halve = |n| if n % 2 == 0 { Ok(n / 2) } else { Err(n) };
+/// assert_eq!(ThreadPool::fixed(2).try_map([2, 3], halve), Err(MapError::Failed(3)));
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[non_exhaustive]
+pub enum MapError<E> {
+    /// The error of the call that was the first to fail.
+    #[error("the function failed on an item")]
+    Failed(E),
+    /// The calling thread was interrupted, and its flag is now clear.
+    #[error("the map was interrupted")]
+    Interrupted,
+    /// The pool refused an item or dropped it, as it does when it is shut down.
+    #[error("the pool did not run every item")]
+    Cancelled,
+}
+
+impl<E> fmt::Debug for MapError<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Failed(_) => "Failed(..)",
+            Self::Interrupted => "Interrupted",
+            Self::Cancelled => "Cancelled",
+        })
     }
 }

@@ -12,7 +12,6 @@ use std::time::{Duration, Instant};
 use park::{Interrupted, Wait, WaitError};
 
 use super::error::TaskError;
-use super::panic::catch;
 use super::promise::{IfRunning, Promise, Runner};
 use super::task::{Job, Task};
 use super::timers::TimerKey;
@@ -210,7 +209,7 @@ where
 {
     fn run(self) {
         if self.runner.begin() {
-            self.runner.finish(catch(self.f.into_inner()));
+            self.runner.finish(self.runner.call(self.f.into_inner()));
         }
     }
 

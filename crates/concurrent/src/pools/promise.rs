@@ -1,6 +1,6 @@
 //! What a task and its handle share.
 //!
-//! The state word holds three flags, and above them the id of the thread that is running the task.
+//! The state word holds four flags, and above them the id of the thread that is running the task.
 //!
 //! | Change | Made by | Allowed |
 //! |---|---|---|
@@ -9,6 +9,7 @@
 //! | `AWAITED` set | A poll, once its waker is in the slot | Until settled |
 //! | `FINISHED` set | The task, once its result is in the slot | Until settled, and settles |
 //! | `CANCELLED` set | The handle, or the task's destructor | Until settled, and settles |
+//! | `INTERRUPTED` set | The handle, when it cancels with an interrupt | With `CANCELLED` |
 //!
 //! - P1. A settled word never changes, so the first outcome is final.
 //! - P2. A canceller holds the slot's lock from before it settles until it has interrupted the
@@ -27,14 +28,16 @@ use park::internal::find_thread;
 use park::{Wait, WaitError};
 
 use super::error::TaskError;
-use super::panic::{TaskPanic, contain};
+use super::panic::{TaskPanic, catch, contain};
+use super::running;
 use super::timers::TimerKey;
 
 const FINISHED: u64 = 1;
 const CANCELLED: u64 = 2;
 const AWAITED: u64 = 4;
+const INTERRUPTED: u64 = 8;
 const SETTLED: u64 = FINISHED | CANCELLED;
-const ID_SHIFT: u32 = 3;
+const ID_SHIFT: u32 = 4;
 
 /// Opens for everyone when the word settles.
 struct Outcome;
@@ -104,7 +107,11 @@ impl<T> Promise<T> {
             return false;
         }
         let mut slot = self.slot.lock(); // P2
-        if !self.sync.release_shared(CANCELLED) {
+        let outcome = match if_running {
+            IfRunning::Leave => CANCELLED,
+            IfRunning::Interrupt => CANCELLED | INTERRUPTED,
+        };
+        if !self.sync.release_shared(outcome) {
             return false;
         }
         if if_running == IfRunning::Interrupt
@@ -216,6 +223,15 @@ impl<T> Runner<T> {
     pub(super) fn begin(&self) -> bool {
         let id = park::current_id().as_u64().get();
         self.0.change(|word| word | id << ID_SHIFT)
+    }
+
+    /// Calls the task's closure, after [`begin`](Self::begin).
+    pub(super) fn call<R>(&self, f: impl FnOnce() -> R) -> Result<R, TaskPanic> {
+        let was_interrupted = || {
+            let _interrupt_has_landed = self.0.slot.lock(); // P2
+            self.0.sync.state() & INTERRUPTED != 0
+        };
+        running::task(&was_interrupted, || catch(f))
     }
 
     /// Ends a run that has no result, and says whether there may be another.

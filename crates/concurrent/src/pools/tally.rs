@@ -1,4 +1,4 @@
-//! The counts from which a pool tells that it is idle, and the wait for that.
+//! The counts from which a pool tells that it is idle.
 //!
 //! A task that has left the queue may not have reached its worker yet, so an empty queue and idle
 //! workers prove nothing. A pool is idle when as many tasks have gone as have come. Submitters and
@@ -6,20 +6,18 @@
 
 #![forbid(unsafe_code)]
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use condvar::Condvar;
-use locks::Mutex;
-use park::internal::shim::{AtomicU64, AtomicUsize, fence};
-use park::{Wait, WaitError};
+use park::internal::shim::AtomicU64;
+
+use super::event::Event;
 
 #[derive(Default)]
 pub(super) struct Tally {
     added: AtomicU64,
     removed: AtomicU64,
-    waiters: AtomicUsize,
-    lock: Mutex<()>,
-    changed: Condvar,
+    /// Notified whenever the pool may have become idle.
+    pub(super) fell: Event,
 }
 
 impl Tally {
@@ -32,7 +30,7 @@ impl Tally {
     pub(super) fn remove(&self, tasks: usize) {
         if tasks > 0 {
             self.remove_quietly(tasks);
-            self.notify();
+            self.fell.notify();
         }
     }
 
@@ -46,25 +44,5 @@ impl Tally {
     pub(super) fn balance(&self) -> u64 {
         let removed = self.removed.load(Acquire);
         self.added.load(Relaxed).wrapping_sub(removed)
-    }
-
-    /// Has the waiters look again. The caller must hold no lock of the pool's.
-    #[inline]
-    pub(super) fn notify(&self) {
-        // Pairs with the fence in `wait`: either this sees the waiter or the waiter sees the counts.
-        fence(SeqCst);
-        if self.waiters.load(Relaxed) > 0 {
-            drop(self.lock.lock());
-            self.changed.notify_all();
-        }
-    }
-
-    pub(super) fn wait(&self, wait: Wait, is_idle: impl Fn() -> bool) -> Result<(), WaitError> {
-        self.waiters.fetch_add(1, Relaxed);
-        fence(SeqCst);
-        let busy = |(): &mut ()| !is_idle();
-        let outcome = (self.changed).wait_while_with(&mut self.lock.lock(), busy, wait);
-        self.waiters.fetch_sub(1, Relaxed);
-        outcome
     }
 }

@@ -26,6 +26,14 @@ pub(super) trait Job: Send + Sync + Sized + 'static {
     fn set_priority(&mut self, _: i64) -> bool {
         false
     }
+
+    /// Whether the job stands for the task of a scope.
+    fn is_scoped(&self) -> bool {
+        false
+    }
+
+    /// Gives a scope its task back, cancelled.
+    fn revoke(&self) {}
 }
 
 impl<J: Job> Job for Box<J> {
@@ -43,6 +51,14 @@ impl<J: Job> Job for Box<J> {
 
     fn set_priority(&mut self, priority: i64) -> bool {
         J::set_priority(self, priority)
+    }
+
+    fn is_scoped(&self) -> bool {
+        J::is_scoped(self)
+    }
+
+    fn revoke(&self) {
+        J::revoke(self);
     }
 }
 
@@ -66,6 +82,14 @@ impl Job for Ranked {
         self.1 = priority;
         true
     }
+
+    fn is_scoped(&self) -> bool {
+        self.0.is_scoped()
+    }
+
+    fn revoke(&self) {
+        self.0.revoke();
+    }
 }
 
 impl<F: FnOnce() + Send + 'static> Job for Unshared<F> {
@@ -83,6 +107,8 @@ struct Table {
     drop: unsafe fn(*mut Room),
     is_cancelled: unsafe fn(*mut Room) -> bool,
     priority: unsafe fn(*mut Room) -> i64,
+    is_scoped: unsafe fn(*mut Room) -> bool,
+    revoke: unsafe fn(*mut Room),
     set_priority: unsafe fn(*mut Room, i64) -> bool,
 }
 
@@ -97,6 +123,10 @@ impl Table {
             is_cancelled: |room| unsafe { &*room.cast::<J>() }.is_cancelled(),
             // SAFETY: as above.
             priority: |room| unsafe { &*room.cast::<J>() }.priority(),
+            // SAFETY: as above.
+            is_scoped: |room| unsafe { &*room.cast::<J>() }.is_scoped(),
+            // SAFETY: as above.
+            revoke: |room| unsafe { &*room.cast::<J>() }.revoke(),
             // SAFETY: the room holds a `J`, which the caller has to itself.
             set_priority: |room, new| unsafe { &mut *room.cast::<J>() }.set_priority(new),
         }
@@ -205,6 +235,16 @@ impl Task {
     pub fn is_cancelled(&self) -> bool {
         // SAFETY: T1.
         unsafe { (self.table.is_cancelled)(self.room.get()) }
+    }
+
+    pub(super) fn is_scoped(&self) -> bool {
+        // SAFETY: T1.
+        unsafe { (self.table.is_scoped)(self.room.get()) }
+    }
+
+    pub(super) fn revoke(&self) {
+        // SAFETY: T1.
+        unsafe { (self.table.revoke)(self.room.get()) }
     }
 }
 

@@ -1,4 +1,4 @@
-//! The semaphore, the latch and the barrier.
+//! The semaphore, the latch, the barrier and the phaser.
 
 #![cfg(not(aqs_loom))]
 
@@ -7,6 +7,7 @@ mod support;
 
 mod barrier;
 mod latch;
+mod phaser;
 mod semaphore;
 
 use std::sync::Arc;

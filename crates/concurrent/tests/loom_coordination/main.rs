@@ -1,9 +1,11 @@
-//! Models of the semaphore, the latch and the barrier. A lost wake-up shows as a deadlock.
+//! Models of the semaphore, the latch, the barrier and the phaser. A lost wake-up shows as a
+//! deadlock.
 
 #![cfg(aqs_loom)]
 
 mod barrier;
 mod latch;
+mod phaser;
 mod semaphore;
 mod spawn;
 

@@ -15,9 +15,13 @@ mod fork;
 mod handles;
 mod idleness;
 mod invoke;
+mod map;
 mod own_queue;
 mod rejection;
 mod scheduled;
+mod scope;
+mod scope_nesting;
+mod scope_soundness;
 mod shutdown;
 mod sizing;
 mod stress;
@@ -108,6 +112,15 @@ fn narrow() -> ThreadPoolBuilder {
 fn finish(pool: &ThreadPool) {
     pool.shutdown();
     pool.await_termination().unwrap();
+}
+
+/// A task that adds one to `started` and sleeps until it is interrupted.
+fn sleeper(started: &Count) -> impl FnOnce() + Send + use<> {
+    let start = started.adder();
+    move || {
+        start();
+        park::sleep(support::LONG).unwrap_err();
+    }
 }
 
 /// Waits until `thread` sleeps on an object of this kind.

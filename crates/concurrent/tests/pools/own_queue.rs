@@ -25,6 +25,15 @@ struct State {
 }
 
 impl StdQueue {
+    /// From now on the queue keeps its tasks from the pool.
+    pub fn hoard(&self) {
+        self.state.lock().unwrap().hoard = Some(Vec::new());
+    }
+
+    pub fn take_hoard(&self) -> Vec<Task> {
+        self.state.lock().unwrap().hoard.take().unwrap()
+    }
+
     fn takers(&self) -> usize {
         self.state.lock().unwrap().takers
     }

@@ -21,11 +21,16 @@ impl<Q: TaskQueue> Engine<Q> {
         );
         let tally = self.queue.tally();
         if self.queue.origin() == Origin::Private {
-            return tally.wait(wait, || self.unfinished(&self.workers.lock()) == 0);
+            return tally
+                .fell
+                .wait(wait, || self.unfinished(&self.workers.lock()) == 0);
         }
         loop {
             // Nothing tells when someone else empties the queue.
-            match tally.wait(until_recheck(wait), || self.is_idle_on_shared_queue()) {
+            match tally
+                .fell
+                .wait(until_recheck(wait), || self.is_idle_on_shared_queue())
+            {
                 Err(WaitError::TimedOut) if wait.remaining() != Some(Duration::ZERO) => {}
                 outcome => return outcome,
             }

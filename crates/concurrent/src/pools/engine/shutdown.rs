@@ -49,6 +49,7 @@ impl<Q: TaskQueue> Engine<Q> {
         // Emptying the queue comes first, or an interrupted thread would go on to another task.
         let unrun = self.queue.halt();
         self.interrupt_tasks();
+        unrun.iter().for_each(Task::revoke);
         self.terminate_if_over();
         unrun
     }

@@ -105,6 +105,17 @@ impl<Q: TaskQueue> Engine<Q> {
         self.termination.is_worker()
     }
 
+    /// Whether every task is to be interrupted.
+    #[inline]
+    pub(in crate::pools) fn is_stopping(&self) -> bool {
+        self.hints.stop.load(Relaxed)
+    }
+
+    pub(in crate::pools) fn has_worker_without_task(&self) -> bool {
+        let workers = self.workers.lock();
+        workers.busy() + workers.held_back < workers.size()
+    }
+
     /// Whether this is a forked child's copy of the pool. Its workers do not exist, and may have
     /// left any of its locks held.
     #[inline]

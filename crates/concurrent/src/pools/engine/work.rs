@@ -20,6 +20,7 @@ use super::worker::{Idle, Worker};
 use super::worker_set::{Entry, LastStep, WorkerSet};
 use crate::pools::panic::{catch, contain, discard};
 use crate::pools::queue::TaskQueue;
+use crate::pools::running;
 use crate::pools::status::PoolState;
 use crate::pools::task::Task;
 use crate::queues::TakeError;
@@ -42,7 +43,11 @@ impl<Q: TaskQueue> Engine<Q> {
             self.termination.guard(),
         );
         // The thread may be the one to drop the engine, and so the hooks.
-        let body = move || guard.run_worker(|| contain(move || engine.work(&own)));
+        let body = move || {
+            guard.run_worker(|| {
+                contain(move || running::task(&|| engine.is_stopping(), || engine.work(&own)))
+            })
+        };
         let handle = park::spawn_with(builder, body).inspect_err(|_| workers.failed_starts += 1)?;
         workers.add(Entry {
             worker,
@@ -71,7 +76,7 @@ impl<Q: TaskQueue> Engine<Q> {
                 Err(panic) => self.hooks.on_panic.report(panic),
             }
         };
-        self.queue.tally().notify();
+        self.queue.tally().fell.notify();
         // An interrupt that was meant for a task must not reach the hooks.
         park::interrupted();
         if let Some(hook) = &self.hooks.on_thread_stop {
@@ -132,7 +137,7 @@ impl<Q: TaskQueue> Engine<Q> {
         let (mut spell, mut retry) = (None::<IdleSpell<'_>>, Duration::ZERO);
         loop {
             let idle = Idle::new(me);
-            self.queue.tally().notify();
+            self.queue.tally().fell.notify();
             let wait = self.hints.idle_limit().map_or(Wait::forever(), |limit| {
                 let start = spell.get_or_insert_with(|| self.idle_times.begin()).start;
                 match retry {
@@ -217,7 +222,7 @@ impl<Q: TaskQueue> Engine<Q> {
 
     #[inline]
     fn heed_stop(&self) {
-        if self.hints.stop.load(Relaxed) {
+        if self.is_stopping() {
             park::current().interrupt();
         }
     }

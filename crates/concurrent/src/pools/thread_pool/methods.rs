@@ -329,7 +329,8 @@ impl ThreadPool {
     /// Refuses new tasks, interrupts the running ones and hands back the queued ones in
     /// order. It does not wait.
     ///
-    /// Their handles report a cancellation once the tasks are dropped, and not before.
+    /// Their handles report a cancellation once the tasks are dropped, and not before. The task of
+    /// a [scope](Self::scope) is cancelled at once, and what is handed back for it does nothing.
     #[doc(alias = "shutdownNow")]
     pub fn shutdown_now(&self) -> Vec<Task> {
         self.engine.shutdown_now()

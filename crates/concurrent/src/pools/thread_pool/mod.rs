@@ -10,4 +10,5 @@ mod methods;
 mod pool;
 
 pub use builder::ThreadPoolBuilder;
+pub(super) use pool::Refusal;
 pub use pool::ThreadPool;

@@ -24,7 +24,7 @@ pub(super) enum WhenFull {
 }
 
 /// Why a task has found no place.
-enum Refusal {
+pub(in crate::pools) enum Refusal {
     /// The pool is running, and waiting may help.
     Full(Rejected),
     Final(Rejected),
@@ -55,7 +55,7 @@ enum Refusal {
 #[doc(alias = "ThreadPoolExecutor")]
 #[doc(alias = "ExecutorService")]
 pub struct ThreadPool {
-    pub(super) engine: Arc<Engine<WorkQueue>>,
+    pub(in crate::pools) engine: Arc<Engine<WorkQueue>>,
     when_full: WhenFull,
 }
 
@@ -81,7 +81,7 @@ impl ThreadPool {
         self.remove_tasks(Task::is_cancelled)
     }
 
-    fn remove_tasks(&self, mut select: fn(&Task) -> bool) -> usize {
+    pub(in crate::pools) fn remove_tasks(&self, mut select: fn(&Task) -> bool) -> usize {
         if self.engine.is_forked() {
             return 0;
         }
@@ -167,6 +167,31 @@ impl ThreadPool {
             WhenFull::Custom(handler) => return handler(rejected, self),
         }
         Ok(())
+    }
+
+    /// Submits `task` whatever the rejection policy. If the pool is full, it waits on the terms that
+    /// `patience` gives, if any.
+    #[inline]
+    pub(in crate::pools) fn offer_without_policy(
+        &self,
+        task: Task,
+        patience: impl FnOnce() -> Option<Wait>,
+    ) -> Result<(), Refusal> {
+        let submission = self.engine.submitters.enter();
+        let placed = match self.place(&submission, task) {
+            Err(Refusal::Full(rejected)) if let Some(wait) = patience() => {
+                let placed = self.wait_for_room(rejected.into_task(), &wait);
+                placed.map_err(|rejected| match rejected.reason() {
+                    RejectReason::Shutdown => Refusal::Final(rejected),
+                    _ => Refusal::Full(rejected),
+                })
+            }
+            placed => placed,
+        };
+        placed.inspect_err(|refusal| match refusal {
+            Refusal::Full(_) => self.engine.queue.tally().remove(1),
+            Refusal::Final(_) => self.engine.count_rejection(),
+        })
     }
 
     /// Waits until the queue or a new thread takes `task`. A submission must be under way.
