@@ -4,8 +4,8 @@
 //! cargo run --release --example wc -- [--deadline-ms N] PATH...
 //! ```
 //!
-//! One thread walks the paths and gives a pool a task for each file. The pool's queue is bounded,
-//! so the walk waits when it gets too far ahead. At the deadline, the pool is stopped.
+//! One task of a scope walks the paths and spawns a task for each file. The pool's queue is bounded,
+//! so when the walk gets too far ahead it counts a file itself. The deadline cancels the scope.
 
 use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, Write};
@@ -13,60 +13,85 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::thread;
 use std::time::Duration;
 
-use concurrent::{ArrayBlockingQueue, LongAdder, RejectionPolicy, ThreadPool, park};
+use concurrent::{ArrayBlockingQueue, LongAdder, ThreadPool, WaitError, park};
 
-static LINES: LongAdder = LongAdder::new();
-static BYTES: LongAdder = LongAdder::new();
-static FAILED: AtomicBool = AtomicBool::new(false);
-
-/// Names the path on stderr if there is an error, and lets the count go on.
-fn report<T>(path: &Path, result: io::Result<T>) -> Option<T> {
-    let complain = |error: &io::Error| {
-        FAILED.store(true, Relaxed);
-        // Unlike `eprintln!`, this does not panic if nobody reads stderr.
-        let _ = writeln!(io::stderr(), "wc: {}: {error}", path.display());
-    };
-    result.inspect_err(complain).ok()
+/// What the tasks share. The benchmarks use it too, with other pools.
+#[derive(Default)]
+pub(crate) struct Totals {
+    pub(crate) lines: LongAdder,
+    pub(crate) bytes: LongAdder,
+    failed: AtomicBool,
 }
 
-/// Follows a symbolic link only where it is named on the command line.
-fn walk(root: PathBuf, pool: &ThreadPool) {
-    let mut pending = vec![(fs::metadata(&root).map(|meta| meta.file_type()), root)];
-    while let Some((kind, path)) = pending.pop()
-        && !pool.is_shutdown()
-    {
-        match report(&path, kind) {
-            Some(kind) if kind.is_file() => {
-                let file = path.clone();
-                let accepted = pool.execute(move || _ = report(&file, count(&file)));
-                if !pool.is_shutdown() {
-                    report(&path, accepted.map_err(io::Error::other));
+impl Totals {
+    /// Names the path on stderr if there is an error, and lets the count go on.
+    fn report<T>(&self, path: &Path, result: io::Result<T>) -> Option<T> {
+        let complain = |error: &io::Error| {
+            self.failed.store(true, Relaxed);
+            // Unlike `eprintln!`, this does not panic if nobody reads stderr.
+            let _ = writeln!(io::stderr(), "wc: {}: {error}", path.display());
+        };
+        result.inspect_err(complain).ok()
+    }
+
+    /// Calls `visit` on each file, until an interrupt. Follows a symbolic link only if it is `root`.
+    pub(crate) fn walk(&self, root: &Path, mut visit: impl FnMut(PathBuf)) {
+        let kind = fs::metadata(root).map(|meta| meta.file_type());
+        let (mut pending, me) = (vec![(kind, root.to_owned())], park::current());
+        while let Some((kind, path)) = pending.pop()
+            && !me.is_interrupted()
+        {
+            match self.report(&path, kind) {
+                Some(kind) if kind.is_file() => visit(path),
+                Some(kind) if kind.is_dir() => {
+                    let entries = self
+                        .report(&path, fs::read_dir(&path))
+                        .into_iter()
+                        .flatten();
+                    let entries = entries.filter_map(|entry| self.report(&path, entry));
+                    pending.extend(entries.map(|entry| (entry.file_type(), entry.path())));
                 }
+                _ => {}
             }
-            Some(kind) if kind.is_dir() => {
-                let entries = report(&path, fs::read_dir(&path)).into_iter().flatten();
-                let entries = entries.filter_map(|entry| report(&path, entry));
-                pending.extend(entries.map(|entry| (entry.file_type(), entry.path())));
-            }
-            _ => {}
         }
     }
+
+    /// Adds one file, until an interrupt.
+    pub(crate) fn count(&self, path: &Path) {
+        let read = |file| {
+            let mut file = BufReader::with_capacity(1 << 16, file);
+            while !park::current().is_interrupted() && !file.fill_buf()?.is_empty() {
+                let chunk = file.buffer();
+                let lines = chunk.iter().filter(|&&byte| byte == b'\n').count();
+                self.lines.add(lines as i64);
+                self.bytes.add(chunk.len() as i64);
+                file.consume(chunk.len());
+            }
+            Ok(())
+        };
+        self.report(path, File::open(path).and_then(read));
+    }
 }
 
-/// Stops early on an interrupt.
-fn count(path: &Path) -> io::Result<()> {
-    let mut file = BufReader::with_capacity(1 << 16, File::open(path)?);
-    while !park::current().is_interrupted() && !file.fill_buf()?.is_empty() {
-        let chunk = file.buffer();
-        let lines = chunk.iter().filter(|&&byte| byte == b'\n').count();
-        LINES.add(lines as i64);
-        BYTES.add(chunk.len() as i64);
-        file.consume(chunk.len());
-    }
-    Ok(())
+pub(crate) fn count_all(roots: &[PathBuf], limit: Duration) -> Result<Totals, WaitError> {
+    let builder = ThreadPool::builder().queue(ArrayBlockingQueue::new(256));
+    let pool = builder.build().expect("these settings are valid");
+    let totals = Totals::default();
+    pool.scope_for(limit, |scope| {
+        let totals = &totals;
+        let walk = scope.spawn(move || {
+            for root in roots {
+                totals.walk(root, |file| _ = scope.spawn(move || totals.count(&file)));
+            }
+        });
+        // A pool that cannot start a thread cancels its tasks.
+        if pool.stats().largest == 0 && !scope.is_cancelled() {
+            totals.report(&roots[0], walk.join().map_err(io::Error::other));
+        }
+    })?;
+    Ok(totals)
 }
 
 fn parse_arguments() -> Option<(Duration, Vec<PathBuf>)> {
@@ -87,27 +112,11 @@ fn main() -> ExitCode {
         eprintln!("usage: wc [--deadline-ms N] PATH...");
         return ExitCode::from(2);
     };
-    let pool = ThreadPool::builder()
-        .queue(ArrayBlockingQueue::new(64))
-        .rejection_policy(RejectionPolicy::Block)
-        .build()
-        .expect("these settings are valid");
-    let in_time = thread::scope(|scope| {
-        scope.spawn(|| {
-            paths.into_iter().for_each(|root| walk(root, &pool));
-            pool.shutdown();
-        });
-        let in_time = pool.await_termination_for(limit).is_ok();
-        pool.shutdown_now();
-        in_time
-    });
-    if !in_time {
-        eprintln!(
-            "wc: interrupted: the deadline of {} ms passed",
-            limit.as_millis()
-        );
+    let Ok(totals) = count_all(&paths, limit) else {
+        let limit = limit.as_millis();
+        eprintln!("wc: interrupted: the deadline of {limit} ms passed");
         return ExitCode::FAILURE;
-    }
-    println!("{} {} total", LINES.sum(), BYTES.sum());
-    ExitCode::from(u8::from(FAILED.load(Relaxed)))
+    };
+    println!("{} {} total", totals.lines.sum(), totals.bytes.sum());
+    ExitCode::from(u8::from(totals.failed.into_inner()))
 }
