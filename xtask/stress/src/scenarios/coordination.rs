@@ -1,13 +1,15 @@
-//! Permits are conserved, a latch opens only at zero, and a barrier passes all parties or none.
+//! Permits are conserved, a latch opens only at zero, a barrier passes all parties or none, and a
+//! phase ends only when all its parties have arrived.
 
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
-use concurrent::{BarrierError, CountDownLatch, CyclicBarrier, Semaphore};
+use concurrent::{BarrierError, CountDownLatch, CyclicBarrier, Party, Phaser, Semaphore};
 use park::WaitError;
 
-use crate::actor::{Actor, inject_panic};
+use crate::actor::{Actor, inject_panic, survive};
 use crate::round::Round;
 
 const PERMITS: usize = 3;
@@ -99,4 +101,54 @@ fn meet(meeting: &Meeting, me: &mut Actor) {
         assert_eq!(meeting.trips.load(Relaxed), me.step + 1);
         meeting.places.fetch_add(index + 1, Relaxed);
     }
+}
+
+struct Phases {
+    phaser: Phaser,
+    /// One for each actor.
+    parties: Vec<Party>,
+    arrivals: AtomicUsize,
+}
+
+pub fn phaser(round: &mut Round) {
+    while round.goes_on() {
+        let phaser = Phaser::new();
+        let phases = Arc::new(Phases {
+            parties: (0..round.threads).map(|_| phaser.register()).collect(),
+            phaser,
+            arrivals: AtomicUsize::new(0),
+        });
+        round.burst(&phases, pass_phase);
+        let Phases { phaser, .. } = &*phases;
+        assert_eq!(phaser.phase(), round.steps as u64);
+        assert_eq!((phaser.parties(), phaser.arrived()), (round.threads, 0));
+    }
+}
+
+fn pass_phase(phases: &Phases, me: &mut Actor) {
+    let party = &phases.parties[me.index];
+    // A guest keeps the phase open after its host has arrived, and may leave in a panic.
+    let guest = me.rng.one_in(4).then(|| phases.phaser.register());
+    if guest.is_some() {
+        party.arrive();
+        party.arrive_and_wait_for(Duration::ZERO).unwrap_err();
+    }
+    me.dawdle();
+    phases.arrivals.fetch_add(1, Relaxed);
+    survive(|| {
+        let guest = guest?;
+        if me.rng.one_in(2) {
+            guest.arrive();
+        }
+        me.misbehave();
+        Some(())
+    });
+    let next = loop {
+        if let Some(next) = me.attempt(|terms| party.arrive_and_wait_for(terms.limit())) {
+            break next;
+        }
+    };
+    assert_eq!(next, me.step as u64 + 1);
+    let due = (me.step + 1) * phases.parties.len();
+    assert!(phases.arrivals.load(Relaxed) >= due, "a phase ended early");
 }

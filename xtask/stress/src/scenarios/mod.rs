@@ -11,6 +11,7 @@ mod parking;
 mod pools;
 mod queues;
 mod room;
+mod scopes;
 mod shared;
 
 use crate::round::Round;
@@ -34,6 +35,7 @@ pub const ALL: &[Scenario] = &[
     ("semaphore", coordination::semaphore),
     ("latch", coordination::latch),
     ("barrier", coordination::barrier),
+    ("phaser", coordination::phaser),
     ("queue-array", queues::array),
     ("queue-linked", queues::linked),
     ("queue-priority", queues::priority),
@@ -42,4 +44,5 @@ pub const ALL: &[Scenario] = &[
     ("collections", collections::all),
     ("pool", pools::plain),
     ("pool-scheduled", pools::scheduled),
+    ("scope", scopes::nested),
 ];
