@@ -1,5 +1,8 @@
-//! Thread pools.
+//! Thread pools, their scopes, and the phaser.
 
+mod files;
+mod phases;
+mod scopes;
 mod timers;
 mod workloads;
 
@@ -16,6 +19,16 @@ macro_rules! pools {
     };
 }
 
+/// Like `pools`, for those that have scopes.
+macro_rules! scoped {
+    ($row:expr, $workload:ident, $threads:expr) => {
+        $row.ours(move |t| scopes::$workload::<concurrent::ThreadPool>(t, $threads))
+            .peer("rayon", move |t| {
+                scopes::$workload::<rayon::ThreadPool>(t, $threads)
+            })
+    };
+}
+
 fn main() {
     let mut suite = Suite::new("pools");
     for threads in [2, 8] {
@@ -26,6 +39,33 @@ fn main() {
     pools!(row.program().floor(0.8).aim(1.0), trickle, 2);
     let row = suite.row("Tasks that submit tasks, 2 workers");
     pools!(row.program().aim(1.0), tree, 2);
+    suite
+        .row("wc on 4,000 small files")
+        .floor(0.95)
+        .ours(|t| files::count(t, files::ours))
+        .peer("rayon", |t| files::count(t, files::on_rayon))
+        .peer("threadpool", |t| files::count(t, files::on_threadpool));
+    for threads in [2, 8] {
+        let row = suite.row(format!("Scopes of 16 tasks of 5 us, {threads} workers"));
+        scoped!(row.floor(0.9).aim(1.2), small, threads);
+        let row = suite.row(format!("Scope of 100,000 tiny tasks, {threads} workers"));
+        scoped!(row.floor(0.8).aim(1.2), large, threads);
+        let row = suite.row(format!(
+            "try_map of 10,000 items of 10 us, {threads} workers"
+        ));
+        scoped!(row.floor(0.9).aim(1.0), map, threads);
+    }
+    suite
+        .row("Cancelling a scope of 100 blocked tasks")
+        .ours(scopes::cancel);
+    for threads in [2, 8] {
+        suite
+            .row(format!("Phaser, {threads} parties"))
+            .floor(1.0)
+            .ours(move |t| phases::phaser(t, threads))
+            .peer("std", move |t| phases::std_barrier(t, threads))
+            .also("CyclicBarrier", move |t| phases::cyclic_barrier(t, threads));
+    }
     for threads in [2, 8] {
         let row = suite.row(format!("200,000 tiny tasks, {threads} workers"));
         pools!(row.floor(0.9).aim(2.0), tiny_tasks<0>, threads);
