@@ -7,6 +7,7 @@ mod policies;
 #[path = "../../../park/tests/support/mod.rs"]
 mod support;
 
+mod gate;
 mod panics;
 mod queueing;
 

@@ -172,3 +172,43 @@ fn first_waiter_sees_what_the_one_before_it_did() {
         assert_eq!(world.count.get(), 2);
     });
 }
+
+/// The newcomer's timer may run out at any point of the starving waiter's turn.
+#[test]
+fn newcomer_that_opens_the_gate_strands_nobody() {
+    model::check_possible(2, || {
+        model::set_impatient();
+        let world = World::held(Fairness::Unfair);
+        let waiter = world.queue(|world| {
+            world.sync.acquire(1);
+            let earlier_visits = world.count.get();
+            world.finish();
+            earlier_visits
+        });
+        model::settle(|| waiter.thread().blocker().is_some());
+        model::expire(&park::current());
+        world.finish();
+        world.visit(Wait::forever());
+        let overtaken = waiter.join().unwrap() == 2;
+        world.assert_idle_after(3);
+        overtaken
+    });
+}
+
+#[test]
+fn reservation_holds_off_a_try_and_never_expires() {
+    model::check(2, || {
+        model::set_impatient();
+        let world = World::held(Fairness::Unfair);
+        let waiter = world.queue(|world| world.visit(Wait::forever()));
+        model::expire(&park::current());
+        world.sync.reserve_for_first_waiter();
+        world.finish();
+        if !world.sync.try_acquire(1) {
+            world.sync.acquire(1);
+        }
+        assert_eq!(world.count.get(), 2);
+        world.finish();
+        waiter.join().unwrap();
+    });
+}

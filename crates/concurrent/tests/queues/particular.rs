@@ -14,6 +14,7 @@ use concurrent::{
 
 use crate::contents::Tagged;
 use crate::fixtures::*;
+use crate::support::until;
 use crate::support::{elsewhere, panic_message, watchdog};
 
 #[test]
@@ -217,4 +218,34 @@ fn trait_object_can_be_iterated_through_a_reference() {
     let queue: &dyn BlockingQueue<u8> = &LinkedBlockingQueue::from_iter([1, 2]);
     queue.close();
     assert!((&queue).iter().eq([1, 2]));
+}
+
+#[test]
+fn large_values_wait_within_a_default_stack() {
+    type Large = [u8; 64 << 10];
+
+    fn exchange(queue: impl BlockingQueue<Large> + 'static) {
+        let (queue, stack) = (Arc::new(queue), || {
+            std::thread::Builder::new().stack_size(2 << 20)
+        });
+        let (sending, receiving) = (Arc::clone(&queue), Arc::clone(&queue));
+        let send = move || (0..4).all(|n| sending.put([n; _]).is_ok());
+        let sender = park::spawn_with(stack(), send).unwrap();
+        until(|| sender.thread().blocker().is_some());
+        let receive = move || {
+            (0..)
+                .take_while(|&n| receiving.take().is_ok_and(|v| v[9] == n))
+                .count()
+        };
+        let receiver = park::spawn_with(stack(), receive).unwrap();
+        assert!(sender.join().unwrap());
+        until(|| receiver.thread().blocker().is_some());
+        queue.close();
+        assert_eq!(receiver.join().unwrap(), 4);
+    }
+    let _dog = watchdog();
+    exchange(ArrayBlockingQueue::new(2));
+    exchange(LinkedBlockingQueue::bounded(2));
+    exchange(ArrayBlockingQueue::fair(2));
+    exchange(SynchronousQueue::new());
 }

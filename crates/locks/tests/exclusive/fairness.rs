@@ -75,3 +75,27 @@ fn fair_unlock_and_bump_let_the_waiter_in_first() {
         waiter.join().unwrap();
     }
 }
+
+#[test]
+fn fair_unlock_lets_the_waiter_in_ahead_of_an_untimed_try() {
+    macro_rules! check {
+        ($lock:ident, $guard:ident) => {
+            for _ in 0..50 {
+                let lock = Arc::new($lock::new(AtomicUsize::new(0)));
+                let held = lock.lock();
+                let waiter = queue(&lock, |lock| lock.lock().store(1, Relaxed));
+                until(|| waiter.thread().blocker().is_some());
+                $guard::unlock_fair(held);
+                assert!(
+                    lock.try_lock()
+                        .is_none_or(|served| served.load(Relaxed) == 1)
+                );
+                waiter.join().unwrap();
+            }
+        };
+    }
+    let _dog = watchdog();
+    check!(Mutex, MutexGuard);
+    check!(FairMutex, FairMutexGuard);
+    check!(ReentrantMutex, ReentrantMutexGuard);
+}

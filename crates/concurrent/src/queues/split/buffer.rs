@@ -177,6 +177,12 @@ impl<T> Buffer<T> {
         })
     }
 
+    /// How many threads are queued for an end's lock.
+    #[cfg(all(test, not(aqs_loom)))]
+    pub(super) fn waiters(&self, side: Side) -> usize {
+        locks::Lock::waiters(&self.end(side).place).len()
+    }
+
     pub(super) fn hold(&self, side: Side) -> Hold<'_, T> {
         let place = enter(&self.end(side).place);
         Hold {

@@ -251,3 +251,6 @@ impl<T> Split<T> {
             .try_for_each(|element| visit(element));
     }
 }
+
+#[cfg(all(test, not(aqs_loom)))]
+mod tests;
