@@ -27,18 +27,20 @@
 
 use std::time::{Duration, Instant};
 
-use park::internal::{Relax, Sleeper, Spin, shim};
+use park::internal::{Relax, Sleeper, Spin};
 use park::{Blocker, Wait, WaitError};
 
 use crate::context::Role;
 use crate::node::{Mode, Node, Status};
-use crate::queue::{Gate, Place, Queue, Successor};
+use crate::queue::{Gate, Place, Queue, Snapshot, Successor};
 use crate::synchronizer::UNFENCED;
 use crate::{Fairness, Policy, Release, Shared, Synchronizer};
 
-/// How long a newcomer waits for a woken first waiter to run (G2), and the first period of the
-/// timer in H6.
-const TIMER: Duration = Duration::from_millis(1);
+/// How long a newcomer waits for a woken first waiter to run (G2). With half of it, the timer would
+/// often wake threads that are queued for holders who sleep.
+const GATE_EXPIRY: Duration = Duration::from_millis(2);
+/// The first period of the timer in H6.
+const FIRST_TIMER: Duration = Duration::from_millis(1);
 
 /// A node's stay in a lock's queue. Dropping it leaves the queue, as a cancellation unless the
 /// node has acquired, so a policy that panics does no harm.
@@ -102,6 +104,9 @@ impl Drop for Ticket<'_> {
     }
 }
 
+/// The state that refused a try, unless the policy refused without looking, as at a closed gate.
+type Seen<P> = Option<<P as Policy>::State>;
+
 /// How far the first waiter has got with asking for a nudge.
 #[derive(Clone, Copy, PartialEq)]
 enum Alert {
@@ -114,9 +119,9 @@ enum Alert {
 
 impl<P: Policy> Synchronizer<P> {
     #[inline]
-    fn attempt(&self, mode: Mode, arg: P::State, role: Role) -> Option<Successor> {
+    fn attempt(&self, mode: Mode, arg: P::State, role: Role) -> Result<Successor, Seen<P>> {
         let cx = self.context(role);
-        match mode {
+        let acquired = match mode {
             Mode::Exclusive => self
                 .policy()
                 .try_acquire(&cx, arg)
@@ -126,17 +131,16 @@ impl<P: Policy> Synchronizer<P> {
                 Shared::Acquired { more: false } => Some(Successor::LetSleep),
                 Shared::Acquired { more: true } => Some(Successor::Wake),
             },
-        }
+        };
+        acquired.ok_or_else(|| cx.seen())
     }
 
     /// One try by a thread that is not queued.
     #[inline]
-    pub(crate) fn try_once(&self, mode: Mode, arg: P::State, role: Role) -> bool {
-        let acquired = self.attempt(mode, arg, role).is_some();
-        if acquired {
-            self.acquired(mode, arg);
-        }
-        acquired
+    pub(crate) fn try_once(&self, mode: Mode, arg: P::State, role: Role) -> Result<(), Seen<P>> {
+        self.attempt(mode, arg, role)?;
+        self.acquired(mode, arg);
+        Ok(())
     }
 
     /// What every blocking form does.
@@ -148,40 +152,47 @@ impl<P: Policy> Synchronizer<P> {
         wait: Wait,
     ) -> Result<(), WaitError> {
         wait.check_interrupt()?;
-        if self.try_once(mode, arg, Role::Newcomer) {
-            return Ok(());
-        }
-        self.contend(mode, arg, wait)
+        self.try_once(mode, arg, Role::Newcomer)
+            .or_else(|seen| self.contend(mode, arg, seen, wait))
     }
 
     /// The same for a plain wait, whose terms are then not even built on the fast path.
     #[inline]
     #[track_caller]
     pub(crate) fn acquire_forever(&self, mode: Mode, arg: P::State) {
-        if !self.try_once(mode, arg, Role::Newcomer) {
-            self.contend_forever(mode, arg);
+        if let Err(seen) = self.try_once(mode, arg, Role::Newcomer) {
+            self.contend_forever(mode, arg, seen);
         }
     }
 
     #[cold]
     #[inline(never)]
     #[cfg_attr(feature = "diagnostics", track_caller)]
-    fn contend_forever(&self, mode: Mode, arg: P::State) {
-        let acquired = self.contend(mode, arg, Wait::forever());
+    fn contend_forever(&self, mode: Mode, arg: P::State, seen: Seen<P>) {
+        let acquired = self.contend(mode, arg, seen, Wait::forever());
         debug_assert!(acquired.is_ok());
     }
 
     #[cold]
     #[inline(never)]
-    fn contend(&self, mode: Mode, arg: P::State, wait: Wait) -> Result<(), WaitError> {
+    fn contend(
+        &self,
+        mode: Mode,
+        arg: P::State,
+        seen: Seen<P>,
+        wait: Wait,
+    ) -> Result<(), WaitError> {
         let wait = wait.started().on(self.blocker());
         wait.check()?;
         let mut spin = self.spin();
-        while !self.is_fair() && spin.pause() {
-            if self.try_once(mode, arg, Role::Newcomer) {
+        while !self.is_fair() && spin.pause_for_lock(|| self.has_changed(seen)) {
+            if self.try_once(mode, arg, Role::Newcomer).is_ok() {
                 return Ok(());
             }
             wait.check()?;
+        }
+        if self.is_fair() {
+            self.let_first_waiter_leave();
         }
         (self.queue()).repairing(|| self.acquire_queued(mode, arg, wait, spin))
     }
@@ -229,6 +240,23 @@ impl<P: Policy> Synchronizer<P> {
         }
     }
 
+    /// Whether what refused a try has changed.
+    fn has_changed(&self, seen: Seen<P>) -> bool {
+        match seen {
+            Some(seen) => self.state() != seen,
+            None => !self.queue().peek().is_gate_closed(),
+        }
+    }
+
+    /// A waiter that is alone leaves with one instruction. With another behind it, it takes several
+    /// cache misses, and by then it has the lock. So a newcomer gives a first waiter that is about to
+    /// acquire the moment that it needs.
+    fn let_first_waiter_leave(&self) {
+        let is_leaving = |word: Snapshot| !word.is_empty() && word.is_first_due();
+        let mut relax = Relax::new();
+        while is_leaving(self.queue().peek()) && relax.spin() {}
+    }
+
     /// G2, for a node in `Signal` behind others. Says whether it acquired; the ticket then leaves as
     /// a cancellation does, passing on any wake-up that came meanwhile.
     fn overtake_stalled_waiter(&self, ticket: &mut Ticket<'_>, arg: P::State, wait: &Wait) -> bool {
@@ -236,20 +264,25 @@ impl<P: Policy> Synchronizer<P> {
         if !(word.has_gate(Gate::Starving) && word.is_first_due()) {
             return false;
         }
-        ticket.sleep_at_most(TIMER, wait);
+        ticket.sleep_at_most(GATE_EXPIRY, wait);
         let is_behind = ticket.node.status() == Status::Signal;
         if !is_behind || wait.is_over() || !self.queue().peek().is_first_due() {
             return false;
         }
         self.queue().expire_gate();
-        self.attempt_queued(ticket, arg, Role::Newcomer).is_some()
+        self.attempt_queued(ticket, arg, Role::Newcomer).is_ok()
     }
 
     /// One try by a thread that is queued.
-    fn attempt_queued(&self, ticket: &Ticket<'_>, arg: P::State, role: Role) -> Option<Successor> {
+    fn attempt_queued(
+        &self,
+        ticket: &Ticket<'_>,
+        arg: P::State,
+        role: Role,
+    ) -> Result<Successor, Seen<P>> {
         ticket.sleeper.set_trying(true);
         let acquired = self.attempt(ticket.node.mode, arg, role);
-        if acquired.is_none() {
+        if acquired.is_err() {
             ticket.sleeper.set_trying(false);
         }
         acquired
@@ -281,20 +314,24 @@ impl<P: Policy> Synchronizer<P> {
             }
             if alert == Alert::Unarmed && !Self::is_lock(node.mode) {
                 queue.arm(); // H4
-                alert = Alert::Armed { timer: TIMER };
+                alert = Alert::Armed { timer: FIRST_TIMER };
                 store_in_flight = Relax::new();
             }
-            ticket.acquired = self.attempt_queued(&ticket, arg, Role::First);
-            if ticket.acquired.is_some() {
-                drop(ticket);
-                self.acquired(node.mode, arg);
-                return Ok(());
-            }
-            if spin.pause() {
+            let seen = match self.attempt_queued(&ticket, arg, Role::First) {
+                Err(seen) => seen,
+                Ok(successor) => {
+                    ticket.acquired = Some(successor);
+                    drop(ticket);
+                    self.acquired(node.mode, arg);
+                    return Ok(());
+                }
+            };
+            let is_nudged = || node.status() == Status::Propagate;
+            if spin.pause_for_lock(|| self.has_changed(seen) || is_nudged()) {
                 continue;
             }
             wait.check()?;
-            if passed_over && !self.is_fair() && shim::is_impatient() {
+            if passed_over && !self.is_fair() {
                 queue.close_gate(Gate::Starving); // G1
                 if !std::mem::replace(&mut starving, true) {
                     spin.expect_hand_off();
@@ -304,7 +341,7 @@ impl<P: Policy> Synchronizer<P> {
 
             let Alert::Armed { timer } = alert else {
                 queue.arm();
-                alert = Alert::Armed { timer: TIMER };
+                alert = Alert::Armed { timer: FIRST_TIMER };
                 store_in_flight = Relax::new();
                 continue;
             };

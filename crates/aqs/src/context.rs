@@ -34,6 +34,8 @@ pub struct Context<'a, S: Word> {
     /// Whether the latest write was a `SeqCst` read-modify-write, which saves a release its fence.
     /// The optimiser resolves this.
     ordered: Cell<bool>,
+    /// The latest state that was read. A failed try can succeed only once that has changed.
+    seen: Cell<Option<S>>,
 }
 
 impl<'a, S: Word> Context<'a, S> {
@@ -50,6 +52,7 @@ impl<'a, S: Word> Context<'a, S> {
             role,
             fairness,
             ordered: Cell::new(false),
+            seen: Cell::new(None),
         }
     }
 
@@ -58,12 +61,19 @@ impl<'a, S: Word> Context<'a, S> {
         self.ordered.get()
     }
 
+    #[inline]
+    pub(crate) fn seen(&self) -> Option<S> {
+        self.seen.get()
+    }
+
     /// Reads the state.
     #[doc(alias = "getState")]
     #[inline]
     #[must_use]
     pub fn get(&self) -> S {
-        self.state.load(Acquire)
+        let state = self.state.load(Acquire);
+        self.seen.set(Some(state));
+        state
     }
 
     /// Writes the state. This is right only while no other thread can change it.
@@ -92,7 +102,8 @@ impl<'a, S: Word> Context<'a, S> {
     pub fn compare_exchange(&self, expected: S, new: S) -> Result<S, S> {
         let old = self
             .state
-            .compare_exchange(expected, new, SeqCst, Acquire)?;
+            .compare_exchange(expected, new, SeqCst, Acquire)
+            .inspect_err(|&state| self.seen.set(Some(state)))?;
         self.ordered.set(true);
         Ok(old)
     }

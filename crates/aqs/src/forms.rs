@@ -26,7 +26,7 @@ impl<P: Policy> Synchronizer<P> {
     #[inline]
     #[must_use]
     pub fn try_acquire(&self, arg: P::State) -> bool {
-        self.try_once(Mode::Exclusive, arg, Role::Barger)
+        self.try_once(Mode::Exclusive, arg, Role::Barger).is_ok()
     }
 
     /// Waits for at most `timeout`, and says whether it acquired.
@@ -114,7 +114,7 @@ impl<P: Policy> Synchronizer<P> {
     #[inline]
     #[must_use]
     pub fn try_acquire_shared(&self, arg: P::State) -> bool {
-        self.try_once(Mode::Shared, arg, Role::Barger)
+        self.try_once(Mode::Shared, arg, Role::Barger).is_ok()
     }
 
     /// Waits for at most `timeout`, and says whether it acquired.

@@ -1,4 +1,4 @@
-//! The calls that may get in ahead of a waiter who is being woken.
+//! The calls that may get in ahead of a queued thread.
 //!
 //! Whether one does is the scheduler's choice, so each model must find an execution in which it does.
 
@@ -9,7 +9,7 @@ use std::sync::Arc;
 use locks::*;
 use park::internal::shim::model::{self, Data};
 
-/// Frees a lock on which a thread sleeps in `$wait`, and takes it again with `$retake`.
+/// Frees a lock for which a thread has queued in `$wait`, and takes it again with `$retake`.
 macro_rules! barges {
     ($($name:ident: $new:expr, $wait:ident, $retake:expr;)*) => {$(
         #[test]
@@ -22,7 +22,7 @@ macro_rules! barges {
                     let _held = same.0.$wait();
                     same.1.set(true);
                 });
-                model::settle(|| waiter.thread().blocker().is_some());
+                model::settle(|| !lock.waiters().is_empty());
                 drop(held);
                 let barged = $retake(lock).is_some_and(|_held| !served.get());
                 waiter.join().unwrap();

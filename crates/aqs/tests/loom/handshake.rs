@@ -91,17 +91,8 @@ fn one_shared_release_reaches_every_waiter_it_satisfies() {
 }
 
 #[test]
-fn closed_gate_strands_no_newcomer() {
-    model::check(2, || {
-        model::set_impatient();
-        release_against_newcomers(Fairness::Unfair, 2);
-    });
-}
-
-#[test]
 fn closed_gate_serves_the_first_waiter_before_a_newcomer() {
     model::check(3, || {
-        model::set_impatient();
         let world = World::held(Fairness::Unfair);
         let waiter = world.queue(|world| world.visit(Wait::forever()));
         // A waiter shows a blocker only once it has closed the gate and gone to sleep.
@@ -118,7 +109,6 @@ fn closed_gate_serves_the_first_waiter_before_a_newcomer() {
 #[test]
 fn gate_opens_when_the_starving_waiter_gives_up() {
     model::check(2, || {
-        model::set_impatient();
         let world = World::held(Fairness::Unfair);
         let waiter = world.spawn(|world| world.visit(crate::breakable()));
         model::expire(waiter.thread());
@@ -177,7 +167,6 @@ fn first_waiter_sees_what_the_one_before_it_did() {
 #[test]
 fn newcomer_that_opens_the_gate_strands_nobody() {
     model::check_possible(2, || {
-        model::set_impatient();
         let world = World::held(Fairness::Unfair);
         let waiter = world.queue(|world| {
             world.sync.acquire(1);
@@ -198,7 +187,6 @@ fn newcomer_that_opens_the_gate_strands_nobody() {
 #[test]
 fn reservation_holds_off_a_try_and_never_expires() {
     model::check(2, || {
-        model::set_impatient();
         let world = World::held(Fairness::Unfair);
         let waiter = world.queue(|world| world.visit(Wait::forever()));
         model::expire(&park::current());

@@ -80,10 +80,17 @@ fn large_request_that_is_interrupted_at_the_front_lets_a_small_one_through() {
 #[test]
 fn newcomer_that_gives_way_to_a_starving_request_goes_ahead_when_time_is_up() {
     model::check(2, || {
-        model::set_impatient();
-        let semaphore = Arc::new(Semaphore::new(1));
+        let semaphore = Arc::new(Semaphore::new(0));
         let large = queue(&semaphore, 2);
         model::settle(|| large.thread().blocker().is_some());
+        // A release that does not serve the request makes it close the gate.
+        model::settle(|| {
+            semaphore.release(1);
+            semaphore
+                .acquire_for(1, Duration::ZERO)
+                .map(Permit::forget)
+                .is_err()
+        });
         let small = spawn(&semaphore, |semaphore| semaphore.acquire(1).is_ok());
         model::settle(|| semaphore.waiters().len() == 2);
         model::expire(small.thread());

@@ -17,7 +17,6 @@ pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
     builder.preemption_bound.get_or_insert(preemptions);
     builder.max_branches = 10_000;
     builder.check(move || {
-        IMPATIENT.set(false);
         ATOMICS.with_borrow_mut(Stock::refill);
         CELLS.with_borrow_mut(Stock::refill);
         model();
@@ -45,15 +44,6 @@ pub fn settle(mut ready: impl FnMut() -> bool) {
         !ready()
     } {}
     loom::explore();
-}
-
-/// Makes a first waiter count as starving from the start, for the rest of this execution.
-pub fn set_impatient() {
-    IMPATIENT.set(true);
-}
-
-pub(super) fn is_impatient() -> bool {
-    IMPATIENT.get()
 }
 
 /// A value that any thread may use, and that fails the model when two uses race.
@@ -87,7 +77,6 @@ impl<T: Copy> Data<T> {
 // All the threads of a model run on one thread of the system.
 std::thread_local! {
     static HAPPENED: Cell<bool> = const { Cell::new(false) };
-    static IMPATIENT: Cell<bool> = const { Cell::new(false) };
     static ATOMICS: RefCell<Stock<loom::sync::atomic::AtomicU64>> = RefCell::default();
     static CELLS: RefCell<Stock<loom::cell::UnsafeCell<()>>> = RefCell::default();
 }

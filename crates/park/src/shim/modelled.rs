@@ -4,7 +4,7 @@ pub use loom::sync::atomic::fence;
 pub(crate) use loom::thread::JoinHandle;
 pub use loom::thread::yield_now;
 
-use super::model::{self, Lazy};
+use super::model::Lazy;
 
 #[doc(hidden)]
 pub use loom::thread_local as loom_thread_local;
@@ -55,12 +55,6 @@ impl<T: ?Sized> UnsafeCell<T> {
     pub fn with_mut<R>(&self, f: impl FnOnce(*mut T) -> R) -> R {
         self.tracker.get().with_mut(|_| f(self.value.get()))
     }
-}
-
-/// Whether the model has made waiters [impatient](model::set_impatient).
-#[must_use]
-pub fn is_impatient() -> bool {
-    model::is_impatient()
 }
 
 pub(crate) fn spawn<T: Send + 'static>(

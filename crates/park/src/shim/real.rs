@@ -47,13 +47,6 @@ pub fn reload<T>(atomic: &AtomicPtr<T>, _seen: *mut T, pause: impl FnOnce()) -> 
     atomic.load(std::sync::atomic::Ordering::Relaxed)
 }
 
-/// Whether a first waiter that has been passed over closes the gate. Under loom the model decides.
-#[inline]
-#[must_use]
-pub fn is_impatient() -> bool {
-    true
-}
-
 pub(crate) fn spawn<T: Send + 'static>(
     builder: std::thread::Builder,
     f: impl FnOnce() -> T + Send + 'static,

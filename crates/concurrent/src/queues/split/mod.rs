@@ -26,7 +26,7 @@ use park::internal::shim::AtomicBool;
 use park::{Blocker, Wait, WaitError};
 
 use self::buffer::Side::{self, Back, Front};
-use self::buffer::{Buffer, Hold, Obstacle, SMALL};
+use self::buffer::{Buffer, Hold, Obstacle};
 use self::sleepers::Sleepers;
 use super::gather::gather;
 use super::{PutError, TakeError};
@@ -176,13 +176,11 @@ impl<T> Split<T> {
         }
     }
 
-    /// In a small queue every element is a hand-off. In a large one, a thread that leaves the other
-    /// end alone for a moment finds a run of slots, and pays for one cache miss in place of many.
+    /// A thread that leaves the other end alone for a moment finds a run of slots, and pays for one
+    /// cache miss in place of many. The moment is too short for that end to use up the queue.
     fn spin(&self) -> Spin {
-        match self.capacity() <= SMALL {
-            true => Spin::watch(),
-            false => Spin::back_off_far(),
-        }
+        const NANOS_PER_SLOT: usize = 4;
+        Spin::watch_every(self.capacity().saturating_mul(NANOS_PER_SLOT))
     }
 
     /// Sleeps if `side` still has no slot, and says whether it did.

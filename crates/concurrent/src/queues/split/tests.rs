@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use super::buffer::SMALL;
 use super::*;
 
 #[path = "../../../../park/tests/support/mod.rs"]

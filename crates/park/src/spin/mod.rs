@@ -1,0 +1,286 @@
+//! Staying awake for a moment before sleeping. Every spin and every yield of these crates is here.
+//!
+//! Waking a thread takes tens of microseconds, so a waiter first polls, in one of two gaits:
+//!
+//! - It *watches* for a hand-off that another thread is about to make. It polls closely at first.
+//!   Then it slows down, and yields between polls in case that thread is waiting for this CPU.
+//! - It *backs off*, with pauses that double, from a word that a running thread keeps using. Each
+//!   poll takes the cache line away from that thread, so polls must be rare.
+//!
+//! Staying awake is a bet, and so is yielding. A thread keeps an account for each, and one rule
+//! governs both: a bet that is won pays [`GAIN`], a bet that is lost costs the time that it wasted,
+//! and a thread in debt does not bet. Each wait repays a small allowance of a debt, so that is all
+//! that a thread wastes on average, however badly its bets go and however seldom it waits. This
+//! covers light load, a holder that sleeps, busy neighbours and a single CPU.
+//!
+//! Times are in nanoseconds, because one `pause` instruction takes from 1 to 40 ns by processor.
+//! Nothing spins under loom.
+
+#![forbid(unsafe_code)]
+
+mod history;
+#[cfg(all(test, not(aqs_loom)))]
+mod tests;
+
+use std::hint::spin_loop;
+use std::sync::atomic::AtomicI32;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::{Duration, Instant};
+
+use self::history::{GAIN, HISTORY, SLOW_YIELD, STAKE};
+use crate::shim;
+
+/// Ample time for a running thread to finish a short step, and for another CPU to see that.
+const BRIEF: i32 = 1_000;
+/// How long a lock is watched closely. It covers a short hold; any longer, and the polls slow down a
+/// holder that locks again and again.
+const SHORT_HOLD: i32 = 400;
+/// The last pause of a back-off, whose first is [`BRIEF`].
+const LONGEST_PAUSE: i32 = 8_000;
+
+#[derive(Clone, Copy, Debug)]
+enum Gait {
+    Watch { interval: i32 },
+    BackOff { pause: i32 },
+}
+
+/// One wait's bet on staying awake. Dropping it books the outcome.
+#[derive(Debug)]
+pub struct Spin {
+    gait: Gait,
+    spent: i32,
+    /// How much may be spent. It is decided at the first pause.
+    stake: Option<i32>,
+    may_yield: bool,
+    yielded: bool,
+}
+
+impl Spin {
+    #[inline]
+    const fn new(gait: Gait) -> Self {
+        Self {
+            gait,
+            spent: 0,
+            stake: None,
+            may_yield: false,
+            yielded: false,
+        }
+    }
+
+    /// For a word that a running thread keeps using.
+    #[inline]
+    #[must_use]
+    pub const fn back_off() -> Self {
+        Self::new(Gait::BackOff { pause: BRIEF })
+    }
+
+    /// For a hand-off that another thread is about to make.
+    #[inline]
+    #[must_use]
+    pub const fn watch() -> Self {
+        Self::watch_every(0)
+    }
+
+    /// A watch that leaves `nanos`, but never long, between polls, so that hand-offs can pile up.
+    #[inline]
+    #[must_use]
+    pub const fn watch_every(nanos: usize) -> Self {
+        let interval = if nanos < BRIEF as usize {
+            nanos as i32
+        } else {
+            BRIEF
+        };
+        Self::new(Gait::Watch { interval })
+    }
+
+    /// Goes on as a watch, with a new stake if this wait had one, because a hand-off is now due.
+    pub fn expect_hand_off(&mut self) {
+        self.gait = Gait::Watch { interval: 0 };
+        if let Some(stake @ 1..) = &mut self.stake {
+            *stake = self.spent + STAKE;
+        }
+    }
+
+    /// Pauses and returns true, or returns false once it is time to sleep.
+    #[inline]
+    pub fn pause(&mut self) -> bool {
+        if self.is_spent() {
+            return false;
+        }
+        self.spent += match self.gait {
+            Gait::Watch { interval } => self.watch_once(BRIEF, interval),
+            Gait::BackOff { pause } => {
+                self.gait = Gait::BackOff {
+                    pause: LONGEST_PAUSE.min(2 * pause),
+                };
+                delay(pause)
+            }
+        };
+        true
+    }
+
+    /// Like [`pause`](Self::pause), after a failure to take a lock. A watch lasts until the lock has
+    /// `changed`. A back-off begins with such a watch, since a holder with other work to do will not
+    /// be back at once.
+    #[inline]
+    pub fn pause_for_lock(&mut self, changed: impl Fn() -> bool) -> bool {
+        let closely_for = match self.gait {
+            Gait::Watch { .. } => BRIEF,
+            Gait::BackOff { .. } if self.stake.is_none() => SHORT_HOLD,
+            Gait::BackOff { .. } => return self.pause(),
+        };
+        while !self.is_spent() {
+            self.spent += self.watch_once(closely_for, 0);
+            if changed() {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Pauses until `ready` and returns true, or returns false once it is time to sleep.
+    #[inline]
+    pub fn until(&mut self, mut ready: impl FnMut() -> bool) -> bool {
+        while self.pause() {
+            if ready() {
+                return true;
+            }
+        }
+        false
+    }
+
+    #[inline]
+    fn is_spent(&mut self) -> bool {
+        self.spent >= self.stake.unwrap_or_else(|| self.place_bet())
+    }
+
+    fn place_bet(&mut self) -> i32 {
+        let admitted = cfg!(not(aqs_loom))
+            && HISTORY.with(|history| {
+                self.may_yield = history.yields.admits();
+                history.awake.admits()
+            });
+        *self.stake.insert(if admitted { STAKE } else { 0 })
+    }
+
+    /// One pause of a watch, of `interval` at least. Returns how much of it was this thread's time.
+    #[inline]
+    fn watch_once(&mut self, closely_for: i32, interval: i32) -> i32 {
+        match self.spent < closely_for {
+            true => delay(interval),
+            // This makes a wait an eighth longer at most.
+            false => self.give_way(interval.max(self.spent.max(2 * BRIEF) / 8)),
+        }
+    }
+
+    fn give_way(&mut self, interval: i32) -> i32 {
+        if !self.may_yield {
+            return delay(interval);
+        }
+        let start = Instant::now();
+        std::thread::yield_now();
+        let away = i32::try_from(start.elapsed().as_nanos()).unwrap_or(i32::MAX);
+        self.yielded = away <= SLOW_YIELD;
+        if !self.yielded {
+            HISTORY.with(|history| history.yields.book(-away));
+            self.may_yield = false;
+        }
+        away.min(GAIN) + delay(interval - away).max(1)
+    }
+}
+
+impl Drop for Spin {
+    #[inline]
+    fn drop(&mut self) {
+        let Some(stake @ 1..) = self.stake else {
+            return;
+        };
+        HISTORY.with(|history| {
+            if self.spent >= stake {
+                return history.awake.book(-self.spent);
+            }
+            history.awake.book(GAIN);
+            if self.yielded {
+                history.yields.book(GAIN);
+            }
+        });
+    }
+}
+
+/// Waiting for another thread to finish a step of a few instructions. That is no bet, so it ignores
+/// the accounts.
+#[derive(Debug, Default)]
+pub struct Relax {
+    spent: i32,
+}
+
+impl Relax {
+    /// A wait that has not paused yet.
+    #[inline]
+    #[must_use]
+    pub const fn new() -> Self {
+        Self { spent: 0 }
+    }
+
+    /// Pauses and returns true, or returns false once the step has taken too long for a thread that
+    /// is running.
+    pub fn spin(&mut self) -> bool {
+        let in_time = cfg!(not(aqs_loom)) && self.spent < BRIEF;
+        if in_time {
+            self.spent += delay(0);
+        }
+        in_time
+    }
+
+    /// Pauses once: with a spin, or else with a nap, so that even a thread of lower priority gets to
+    /// run.
+    pub fn pause(&mut self) {
+        if cfg!(aqs_loom) {
+            shim::yield_now();
+        } else {
+            self.pause_unmodelled();
+        }
+    }
+
+    pub(crate) fn pause_unmodelled(&mut self) {
+        if !self.spin() {
+            std::thread::sleep(Duration::from_nanos(BRIEF.unsigned_abs().into()));
+        }
+    }
+}
+
+/// Busy-waits for about `nanos`, and unless that is negative for one instruction at least. Returns how long it was.
+#[inline]
+fn delay(nanos: i32) -> i32 {
+    static PAUSE: AtomicI32 = AtomicI32::new(0);
+
+    #[cold]
+    fn calibrate() -> i32 {
+        const PAUSES: u32 = 64;
+        let sample = |_| {
+            let start = Instant::now();
+            (0..PAUSES).for_each(|_| spin_loop());
+            (start.elapsed() / PAUSES).subsec_nanos()
+        };
+        // The shortest sample is the one least likely to include a preemption.
+        let nanos = (0..3)
+            .map(sample)
+            .min()
+            .unwrap_or(0)
+            .clamp(1, 100)
+            .cast_signed();
+        PAUSE.store(nanos, Relaxed);
+        nanos
+    }
+
+    let each = match PAUSE.load(Relaxed) {
+        0 => calibrate(),
+        each => each,
+    };
+    let mut spent = 0;
+    while spent <= nanos {
+        spin_loop();
+        spent += each;
+    }
+    spent
+}
