@@ -7,6 +7,7 @@
 //!   thread there and wakes it, or has set `done` before the waiter's last look.
 //! - L4. A forked child empties any line that another thread was in, whose frame it may reuse.
 
+use std::mem;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
@@ -30,6 +31,23 @@ struct Fields<T> {
     sleeper: Option<Thread>,
     ahead: Link<T>,
     behind: Link<T>,
+}
+
+impl<T> Waiter<T> {
+    /// A function of its own, so that a debug build's copies of the element are gone before the wait.
+    #[inline]
+    fn new(slot: &mut Option<T>, ahead: Link<T>, behind: Link<T>) -> Self {
+        let (slot, sleeper) = (slot.take(), None);
+        Self {
+            fields: UnsafeCell::new(Fields {
+                slot,
+                sleeper,
+                ahead,
+                behind,
+            }),
+            done: AtomicBool::new(false),
+        }
+    }
 }
 
 /// Where a newcomer joins the line.
@@ -128,29 +146,20 @@ impl<T, S> Line<T, S> {
         }
     }
 
-    /// Joins the line with `slot` and unlocks it, until served or `wait` is over. Returns the slot as
-    /// it is then.
+    /// Joins the line and unlocks it, until served or `wait` is over. What is in `slot` is on offer
+    /// meanwhile, and what a partner has left there comes back in it.
     #[inline]
     pub(super) fn wait(
         mut line: MutexGuard<'_, Self>,
         order: Order,
-        slot: Option<T>,
+        slot: &mut Option<T>,
         wait: Wait,
-    ) -> (Option<T>, Result<(), WaitError>) {
+    ) -> Result<(), WaitError> {
         let (ahead, behind) = match order {
             Order::OldestFirst => (line.last, None),
             Order::NewestFirst => (None, line.first),
         };
-        let sleeper = None;
-        let waiter = Waiter {
-            fields: UnsafeCell::new(Fields {
-                slot,
-                sleeper,
-                ahead,
-                behind,
-            }),
-            done: AtomicBool::new(false),
-        };
+        let waiter = Waiter::new(slot, ahead, behind);
         let this = Some(NonNull::from(&waiter));
         // SAFETY: the stay takes the waiter out again, even on unwinding, before the waiter goes.
         unsafe {
@@ -169,10 +178,8 @@ impl<T, S> Line<T, S> {
             outcome
         });
         // SAFETY: the waiter is out of the line, so its fields are this thread's again.
-        let slot = waiter
-            .fields
-            .with_mut(|fields| unsafe { (*fields).slot.take() });
-        (slot, outcome)
+        (waiter.fields).with_mut(|fields| mem::swap(slot, unsafe { &mut (*fields).slot }));
+        outcome
     }
 }
 

@@ -4,14 +4,18 @@
 //!
 //! Takers wait only while the buffer is empty and putters only while it is full, and either kind
 //! serves the other before it waits. So one line holds them, and all its waiters are of one kind.
+//!
+//! An element stays in one `Option` that the calls lend each other, so that a large one is not copied
+//! down the stack.
 
 mod line;
 
 use std::collections::VecDeque;
+use std::mem;
 use std::ops::ControlFlow;
 
 use locks::Mutex;
-use park::{Blocker, Wait};
+use park::{Blocker, Wait, WaitError};
 
 pub(super) use self::line::Order;
 use self::line::Served;
@@ -47,31 +51,38 @@ impl<T> Line<T> {
         !self.is_empty() && self.state.waiting == kind
     }
 
-    /// Completes the first waiting insert, and returns its element.
+    /// Completes the first waiting insert, if there is one, and moves its element to the empty `slot`.
     #[inline]
-    fn relieve_putter(&mut self) -> Option<(T, Served)> {
+    fn relieve_putter(&mut self, slot: &mut Option<T>) -> Option<Served> {
         if !self.has(Kind::Putters) {
             return None;
         }
-        let mut value = None;
-        let served = self.serve(|slot| value = slot.take())?;
-        Some((value?, served))
+        self.serve(|offered| mem::swap(offered, slot))
+    }
+
+    /// Moves the element in `slot`, if there is one, to the buffer.
+    #[inline]
+    fn append(&mut self, slot: &mut Option<T>) {
+        if let Some(value) = slot.take() {
+            self.state.buffer.push_back(value);
+        }
     }
 
     /// Gives one free place in the buffer to the first waiting insert.
     fn refill(&mut self) -> Option<Served> {
-        let (value, served) = self.relieve_putter()?;
-        self.state.buffer.push_back(value);
+        let mut slot = None;
+        let served = self.relieve_putter(&mut slot)?;
+        self.append(&mut slot);
         Some(served)
     }
 
+    /// Moves the next element, if there is one, to the empty `slot`.
     #[inline]
-    fn pop(&mut self) -> Option<(T, Option<Served>)> {
-        match self.state.buffer.pop_front() {
-            Some(value) => Some((value, self.refill())),
-            None => self
-                .relieve_putter()
-                .map(|(value, served)| (value, Some(served))),
+    fn pop(&mut self, slot: &mut Option<T>) -> Option<Served> {
+        *slot = self.state.buffer.pop_front();
+        match slot {
+            Some(_) => self.refill(),
+            None => self.relieve_putter(slot),
         }
     }
 
@@ -132,58 +143,76 @@ impl<T> Handoff<T> {
 
     #[inline]
     pub(super) fn put(&self, value: T, wait: Wait, name: Blocker) -> Result<(), PutError<T>> {
-        if wait.check_interrupt().is_err() {
-            return Err(PutError::Interrupted(value));
-        }
+        let mut slot = Some(value);
+        let outcome = self.put_from(&mut slot, wait, name);
+        outcome
+            .map_err(|error| error.map(|()| slot.take().expect("a failed insert keeps its value")))
+    }
+
+    #[inline]
+    fn put_from(
+        &self,
+        slot: &mut Option<T>,
+        wait: Wait,
+        name: Blocker,
+    ) -> Result<(), PutError<()>> {
+        let gave_up = |cause| PutError::from_wait(cause, ());
+        wait.check_interrupt()
+            .map_err(|_| PutError::Interrupted(()))?;
         let mut line = enter(&self.line);
         if line.state.closed {
-            return Err(PutError::Closed(value));
+            return Err(PutError::Closed(()));
         }
         if line.has(Kind::Takers) {
-            let _wakes_after_unlocking = line.serve(|slot| *slot = Some(value));
+            let _wakes_after_unlocking = line.serve(|empty| mem::swap(empty, slot));
             drop(line);
             return Ok(());
         }
         if line.state.buffer.len() < self.capacity {
-            line.state.buffer.push_back(value);
+            line.append(slot);
             return Ok(());
         }
         let wait = wait.started().on(name);
-        if let Err(error) = wait.check() {
-            return Err(PutError::from_wait(error, value));
-        }
+        wait.check().map_err(gave_up)?;
         line.state.waiting = Kind::Putters;
-        match Line::wait(line, self.order, Some(value), wait) {
-            (None, _) => Ok(()),
-            (Some(value), Ok(())) => Err(PutError::Closed(value)),
-            (Some(value), Err(error)) => Err(PutError::from_wait(error, value)),
+        Line::wait(line, self.order, slot, wait).map_err(gave_up)?;
+        match slot {
+            None => Ok(()),
+            Some(_) => Err(PutError::Closed(())),
         }
     }
 
     #[inline]
     pub(super) fn take(&self, wait: Wait, name: Blocker) -> Result<T, TakeError> {
+        let mut slot = None;
+        self.take_into(&mut slot, wait, name)?;
+        slot.ok_or(TakeError::Closed)
+    }
+
+    /// Leaves `slot` empty if the queue is closed and empty.
+    #[inline]
+    fn take_into(&self, slot: &mut Option<T>, wait: Wait, name: Blocker) -> Result<(), WaitError> {
         wait.check_interrupt()?;
         let mut line = enter(&self.line);
-        if let Some((value, _wakes_after_unlocking)) = line.pop() {
+        let _wakes_after_unlocking = line.pop(slot);
+        if slot.is_some() || line.state.closed {
             drop(line);
-            return Ok(value);
-        }
-        if line.state.closed {
-            return Err(TakeError::Closed);
+            return Ok(());
         }
         let wait = wait.started().on(name);
         wait.check()?;
         line.state.waiting = Kind::Takers;
-        let (value, outcome) = Line::wait(line, self.order, None, wait);
-        outcome?;
-        value.ok_or(TakeError::Closed)
+        Line::wait(line, self.order, slot, wait)
     }
 
     pub(super) fn drain_to(&self, out: &mut Vec<T>, limit: usize) -> usize {
         let before = out.len();
         let mut line = enter(&self.line);
         if self.capacity == 0 {
-            out.extend((0..limit).map_while(|_| Some(line.relieve_putter()?.0)));
+            let mut slot = None;
+            out.extend(
+                (0..limit).map_while(|_| line.relieve_putter(&mut slot).and_then(|_| slot.take())),
+            );
         } else {
             let count = limit.min(line.state.buffer.len());
             line.move_out(out, count);
