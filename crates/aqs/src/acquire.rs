@@ -185,7 +185,13 @@ impl<P: Policy> Synchronizer<P> {
         let wait = wait.started().on(self.blocker());
         wait.check()?;
         let mut spin = self.spin();
-        while !self.is_fair() && spin.pause_for_lock(|| self.has_changed(seen)) {
+        let pause = |spin: &mut Spin| match mode {
+            // A write changes the state several times. And where writes are frequent, the writer
+            // does better to go on alone for a while.
+            Mode::Shared if P::READ_WRITE_LOCK => spin.pause(),
+            _ => spin.pause_for_lock(|| self.has_changed(seen)),
+        };
+        while !self.is_fair() && pause(&mut spin) {
             if self.try_once(mode, arg, Role::Newcomer).is_ok() {
                 return Ok(());
             }
@@ -236,6 +242,7 @@ impl<P: Policy> Synchronizer<P> {
     fn spin(&self) -> Spin {
         match self.is_fair() {
             true => Spin::watch(),
+            false if P::READ_WRITE_LOCK => Spin::back_off().insisting(),
             false => Spin::back_off(),
         }
     }
@@ -303,8 +310,10 @@ impl<P: Policy> Synchronizer<P> {
         let (queue, node) = (ticket.queue, ticket.node);
         let by_holder = P::RELEASE == Release::ByHolder;
         // A holder that is about to release and acquire again is as good as one that has.
-        let mut passed_over = by_holder;
-        let mut starving = false;
+        let mut passed_over = by_holder || P::READ_WRITE_LOCK;
+        // Closing the gate brings no reader's release nearer, so that earns no further watch. The
+        // waiter may even be on the CPU that the reader needs.
+        let mut starving = P::READ_WRITE_LOCK;
         let mut alert = Alert::Unarmed;
         let mut store_in_flight = Relax::new();
         loop {

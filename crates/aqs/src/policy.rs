@@ -34,6 +34,10 @@ pub trait Policy {
     /// [`fairness`](Self::fairness) with the condition's queue locked, so they must not use it.
     const KNOWS_HOLDER: bool = false;
 
+    /// Whether this is a read-write lock, whose new readers let a waiting writer go first.
+    #[doc(hidden)]
+    const READ_WRITE_LOCK: bool = false;
+
     /// How [`Context::should_queue`] answers, and how waiters spin.
     fn fairness(&self) -> Fairness {
         Fairness::Unfair

@@ -52,6 +52,7 @@ impl Policy for ReentrantReadWrite {
 
     const KIND: &'static str = "ReentrantRwLock";
     const RELEASE: Release = Release::ByHolder;
+    const READ_WRITE_LOCK: bool = true;
     const KNOWS_HOLDER: bool = true;
 
     #[inline]

@@ -361,6 +361,7 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
 
     const KIND: &'static str = if FAIR { "FairRwLock" } else { "RwLock" };
     const RELEASE: Release = Release::ByHolder;
+    const READ_WRITE_LOCK: bool = true;
 
     #[inline]
     fn fairness(&self) -> Fairness {

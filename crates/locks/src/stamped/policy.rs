@@ -67,6 +67,7 @@ impl Policy for Versioned {
     type State = u64;
 
     const KIND: &'static str = "StampedLock";
+    const READ_WRITE_LOCK: bool = true;
 
     #[inline]
     fn try_acquire(&self, cx: &Context<'_, u64>, _: u64) -> bool {

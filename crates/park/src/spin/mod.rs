@@ -51,6 +51,8 @@ pub struct Spin {
     spent: i32,
     /// How much may be spent. It is decided at the first pause.
     stake: Option<i32>,
+    /// The stake of a thread in debt.
+    least: i32,
     may_yield: bool,
     yielded: bool,
 }
@@ -62,6 +64,7 @@ impl Spin {
             gait,
             spent: 0,
             stake: None,
+            least: 0,
             may_yield: false,
             yielded: false,
         }
@@ -93,10 +96,19 @@ impl Spin {
         Self::new(Gait::Watch { interval })
     }
 
+    /// Stays awake for a short step or two even in debt, where one sleeper would put others to sleep.
+    /// They would lose their bets waiting for it to wake, and no thread would get out of debt.
+    #[inline]
+    #[must_use]
+    pub const fn insisting(mut self) -> Self {
+        self.least = if cfg!(aqs_loom) { 0 } else { 2 * BRIEF };
+        self
+    }
+
     /// Goes on as a watch, with a new stake if this wait had one, because a hand-off is now due.
     pub fn expect_hand_off(&mut self) {
         self.gait = Gait::Watch { interval: 0 };
-        if let Some(stake @ 1..) = &mut self.stake {
+        if let Some(stake @ STAKE..) = &mut self.stake {
             *stake = self.spent + STAKE;
         }
     }
@@ -160,7 +172,7 @@ impl Spin {
                 self.may_yield = history.yields.admits();
                 history.awake.admits()
             });
-        *self.stake.insert(if admitted { STAKE } else { 0 })
+        *self.stake.insert(if admitted { STAKE } else { self.least })
     }
 
     /// One pause of a watch, of `interval` at least. Returns how much of it was this thread's time.
@@ -197,7 +209,9 @@ impl Drop for Spin {
         };
         HISTORY.with(|history| {
             if self.spent >= stake {
-                return history.awake.book(-self.spent);
+                // Insisting is no bet, and must not keep a debt from being repaid.
+                let lost = if stake < STAKE { 0 } else { self.spent };
+                return history.awake.book(-lost);
             }
             history.awake.book(GAIN);
             if self.yielded {
