@@ -70,8 +70,14 @@ impl Job<'_> {
 
     fn run(&self, selection: Option<&[String]>) -> Result {
         if self.runner.is_none() {
+            // That lint fires on `const` thread-locals too, where a target has no native storage.
+            let lints = [
+                "--",
+                "-Dwarnings",
+                "-Aclippy::missing_const_for_thread_local",
+            ];
             self.cargo("clippy --lib --all-features")?
-                .args(["--", "-Dwarnings"])
+                .args(lints)
                 .run()?;
             // The tests' own use of the system is all in the lowest crate.
             return match self.has_threads() {
