@@ -69,7 +69,7 @@ impl Job<'_> {
     }
 
     fn run(&self, selection: Option<&[String]>) -> Result {
-        if self.runner.is_none() {
+        let Some(runner) = &self.runner else {
             // That lint fires on `const` thread-locals too, where a target has no native storage.
             let lints = [
                 "--",
@@ -84,7 +84,7 @@ impl Job<'_> {
                 true => self.cargo("check --package aqs-park --tests")?.run(),
                 false => Ok(()),
             };
-        }
+        };
         if let Some(selection) = selection {
             return self.cargo("test")?.args(selection).run();
         }
@@ -96,8 +96,11 @@ impl Job<'_> {
         self.cargo("build --lib --examples")?
             .args(packages.clone())
             .run()?;
-        self.cargo("test --tests --no-fail-fast")?
+        let mut tests = self.cargo("test --tests --no-fail-fast")?;
+        tests
             .args(packages)
+            .arg("--")
+            .args(runner.test_args())
             .run()
     }
 

@@ -20,6 +20,9 @@ pub struct Runner {
     env: Vec<(&'static str, String)>,
 }
 
+/// qemu 7 fails an assertion of its own when the child of a threaded program starts a thread.
+const UNDER_QEMU: &str = "tested under qemu, but for the tests that fork";
+
 /// Wine 8 lacks the library that std gets its random numbers from.
 const PROCESS_PRNG: &str = "\
 char SystemFunction036(void *bytes, unsigned long count);
@@ -85,7 +88,7 @@ impl Runner {
                     ("AQS_TEST_EMULATOR", qemu.clone()),
                     (SLOWDOWN.0, SLOWDOWN.1.into()),
                 ];
-                ("tested under qemu", vec![qemu], env)
+                (UNDER_QEMU, vec![qemu], env)
             }
         };
         Ok(Self {
@@ -131,6 +134,14 @@ impl Runner {
                 ("WINEDEBUG", "-all".into()),
             ],
         })
+    }
+
+    /// Arguments for the test programs.
+    pub fn test_args(&self) -> &'static [&'static str] {
+        match self.how {
+            UNDER_QEMU => &["--skip", "fork::"],
+            _ => &[],
+        }
     }
 
     /// Has `cargo` link and run the programs of `triple`.
