@@ -46,6 +46,7 @@ pub fn all() -> Vec<Row> {
     semaphore(&mut rows, || Semaphore::new(0));
     semaphore(&mut rows, || Semaphore::fair(0));
     latch_and_barrier(&mut rows);
+    phaser(&mut rows);
     bounded_queue(&mut rows, || ArrayBlockingQueue::new(1));
     bounded_queue(&mut rows, || ArrayBlockingQueue::new(100));
     bounded_queue(&mut rows, || ArrayBlockingQueue::fair(1));
@@ -57,6 +58,7 @@ pub fn all() -> Vec<Row> {
     rendezvous(&mut rows, SynchronousQueue::new);
     rendezvous(&mut rows, SynchronousQueue::fair);
     pools(&mut rows);
+    scopes(&mut rows);
     rows
 }
 
@@ -309,6 +311,26 @@ fn latch_and_barrier(rows: &mut Vec<Row>) {
     );
 }
 
+fn phaser(rows: &mut Vec<Row>) {
+    let make = || {
+        let phaser = Phaser::new();
+        [phaser.register(), phaser.register()]
+    };
+    let traits = Traits {
+        heap_use: HeapUse::BeforeWaiting,
+        ..NEEDS_THREADS
+    };
+    let one_short = scene(traits, make, |[_, late], meanwhile| {
+        meanwhile();
+        late.arrive();
+    });
+    rows!(rows, one_short, |[party, _], limit|
+        party.arrive_and_wait().is_ok();
+        party.arrive_and_wait_for(limit.timeout).is_ok();
+        party.arrive_and_wait_until(limit.deadline).is_ok();
+    );
+}
+
 fn takes<Q: BlockingQueue<u8> + 'static>(rows: &mut Vec<Row>, make: fn() -> Q) {
     let empty = scene(PLAIN, make, |queue, meanwhile| {
         meanwhile();
@@ -379,21 +401,42 @@ struct Busy<P> {
     task: TaskHandle<()>,
 }
 
-/// The two pools have the same methods, and no trait in common.
-macro_rules! pool_rows {
-    ($rows:ident, $make:expr) => {{
-        let make = || {
-            let (pool, latch) = ($make, Arc::new(CountDownLatch::new(1)));
+/// Makes a [`Busy`] pool of either kind.
+macro_rules! busy {
+    ($pool:expr) => {
+        || {
+            let (pool, latch) = ($pool, Arc::new(CountDownLatch::new(1)));
             let same = Arc::clone(&latch);
             let task = pool.submit(move || same.wait_uninterruptibly()).unwrap();
             Busy { pool, latch, task }
+        }
+    };
+}
+
+/// For calls that submit tasks and then wait for them.
+fn submitting<P: 'static>(make: fn() -> Busy<P>) -> Scene<Busy<P>> {
+    let traits = Traits {
+        heap_use: HeapUse::BeforeWaiting,
+        obstacle: Momentary,
+        ..NEEDS_THREADS
+    };
+    scene(traits, make, |busy, meanwhile| {
+        meanwhile();
+        busy.latch.count_down();
+    })
+}
+
+/// The two pools have the same methods, and no trait in common.
+macro_rules! pool_rows {
+    ($rows:ident, $pool:expr) => {{
+        let ending = |traits| {
+            scene(traits, busy!($pool), |busy, meanwhile| {
+                busy.pool.shutdown();
+                meanwhile();
+                busy.latch.count_down();
+                busy.pool.await_termination().unwrap();
+            })
         };
-        let ending = |traits| scene(traits, make, |busy, meanwhile| {
-            busy.pool.shutdown();
-            meanwhile();
-            busy.latch.count_down();
-            busy.pool.await_termination().unwrap();
-        });
         rows!($rows, ending(NEEDS_THREADS), |Busy { pool, task, .. }, limit|
             task.join().is_ok();
             task.join_for(limit.timeout).is_ok();
@@ -411,12 +454,7 @@ macro_rules! pool_rows {
             pool.await_termination_for(limit.timeout).is_ok();
             pool.await_termination_until(limit.deadline).is_ok();
         );
-        let traits = Traits { obstacle: Momentary, heap_use: HeapUse::BeforeWaiting, survives_a_fork: false };
-        let busy = scene(traits, make, |busy, meanwhile| {
-            meanwhile();
-            busy.latch.count_down();
-        });
-        rows!($rows, busy, |Busy { pool, .. }, limit|
+        rows!($rows, submitting(busy!($pool)), |Busy { pool, .. }, limit|
             pool.invoke_all_for([|| ()], limit.timeout).is_ok_and(|all| !all[0].is_cancelled());
             pool.invoke_all_until([|| ()], limit.deadline).is_ok_and(|all| !all[0].is_cancelled());
             pool.invoke_any_for([|| ()], limit.timeout).is_ok();
@@ -428,4 +466,12 @@ macro_rules! pool_rows {
 fn pools(rows: &mut Vec<Row>) {
     pool_rows!(rows, ThreadPool::fixed(1));
     pool_rows!(rows, ScheduledThreadPool::new(1));
+}
+
+fn scopes(rows: &mut Vec<Row>) {
+    rows!(rows, submitting(busy!(ThreadPool::fixed(1))), |Busy { pool, .. }, limit|
+        pool.scope_for(limit.timeout, |scope| drop(scope.spawn(|| ()))).is_ok();
+        pool.scope_until(limit.deadline, |scope| drop(scope.spawn(|| ()))).is_ok();
+        pool.scope_for(limit.timeout, |scope| scope.spawn(|| ()).join().is_ok()) == Ok(true);
+    );
 }
