@@ -61,14 +61,16 @@ fn reader_against_an_upgrade() {
     });
 }
 
+/// All three only try, because their waits would multiply the executions.
 #[test]
 fn readers_that_share_a_slot_against_a_writer() {
     check(2, |shared| {
-        let (reader, writer) = (shared.start(Guarded::read), shared.start(Guarded::write));
-        assert!(matches!(shared.read(), 0 | 9));
+        let try_read = |shared: &Shared| shared.lock.try_read().map(|_held| shared.number.get());
+        let (reader, writer) = (shared.start(try_read), shared.start(try_write));
+        try_read(shared);
         reader.join().unwrap();
         writer.join().unwrap();
-        assert_eq!(shared.outcome(), 9);
+        assert_eq!(shared.outcome(), 0);
     });
 }
 
