@@ -87,7 +87,7 @@ fn newcomer_that_gives_way_to_a_starving_request_goes_ahead_when_time_is_up() {
         model::settle(|| {
             semaphore.release(1);
             semaphore
-                .acquire_for(1, Duration::ZERO)
+                .acquire_for(1, std::time::Duration::ZERO)
                 .map(Permit::forget)
                 .is_err()
         });
