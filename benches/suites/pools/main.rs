@@ -8,7 +8,7 @@ mod workloads;
 
 use aqs_benches::Suite;
 
-use workloads::{batches, one_at_a_time, tiny_tasks, tree, trickle};
+use workloads::{Awaiting, batches, one_at_a_time, tiny_tasks, tree, trickle};
 
 /// Adds every pool to `$row`, each running the same workload with the same number of threads.
 macro_rules! pools {
@@ -33,7 +33,11 @@ fn main() {
     let mut suite = Suite::new("pools");
     for threads in [2, 8] {
         let row = suite.row(format!("Batches of 16 tasks of 5 us, {threads} workers"));
-        pools!(row.program().floor(0.9).aim(1.2), batches, threads);
+        pools!(row.program().floor(0.9).aim(1.2), batches, threads)
+            .also("aqs, joins", move |t| batches::<Awaiting<true>>(t, threads))
+            .also("aqs, wait_idle", move |t| {
+                batches::<Awaiting<false>>(t, threads)
+            });
     }
     let row = suite.row("CPU per task, one every 250 us, 2 workers");
     pools!(row.program().floor(0.8).aim(1.0), trickle, 2);

@@ -46,6 +46,29 @@ impl Pool for concurrent::ThreadPool {
     }
 }
 
+/// Our pool, with a batch awaited by joining each handle in turn or else by `wait_idle`.
+pub struct Awaiting<const JOINS: bool>(concurrent::ThreadPool);
+
+impl<const JOINS: bool> Pool for Awaiting<JOINS> {
+    fn start(threads: usize) -> Self {
+        Self(Pool::start(threads))
+    }
+
+    fn spawn(&self, f: impl FnOnce() + Send + 'static) {
+        self.0.spawn(f);
+    }
+
+    fn batch(&self, tasks: impl Iterator<Item: FnOnce() + Send + 'static>) {
+        if JOINS {
+            let handles = Vec::from_iter(tasks.map(|f| self.0.submit(f).unwrap()));
+            handles.iter().for_each(|handle| handle.join().unwrap());
+        } else {
+            tasks.for_each(|f| self.spawn(f));
+            self.0.wait_idle().unwrap();
+        }
+    }
+}
+
 impl Pool for threadpool::ThreadPool {
     fn start(threads: usize) -> Self {
         Self::new(threads)

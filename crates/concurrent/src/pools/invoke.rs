@@ -78,7 +78,9 @@ pub(super) fn all<T: Send + 'static>(
         Ok(wait.check()?)
     });
     let finished = submitted.and_then(|()| {
-        let finished = group.0.iter().try_for_each(|handle| handle.wait_with(wait));
+        // Newest first makes one long wait. Many short ones would keep a CPU from the workers.
+        let mut handles = group.0.iter().rev();
+        let finished = handles.try_for_each(|handle| handle.wait_with(wait));
         Ok(finished?)
     });
     match finished {
