@@ -25,7 +25,11 @@ static TREE: LazyLock<(PathBuf, i64)> = LazyLock::new(|| {
         let (folder, lines) = (root.join(format!("{}/{}", n % 10, n % 200)), rng.below(100));
         fs::create_dir_all(&folder).unwrap();
         let text = "a line of about the length of source code\n".repeat(lines as usize);
-        fs::write(folder.join(n.to_string()), text).unwrap();
+        let file = folder.join(n.to_string());
+        // Writing afresh would have the system flush the files during the measurement.
+        if fs::read_to_string(&file).ok().as_ref() != Some(&text) {
+            fs::write(file, text).unwrap();
+        }
         i64::from(lines)
     };
     let lines = (0..FILES).map(write).sum();

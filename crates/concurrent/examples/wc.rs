@@ -8,7 +8,7 @@
 //! so when the walk gets too far ahead it counts a file itself. The deadline cancels the scope.
 
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 use std::sync::atomic::AtomicBool;
@@ -60,14 +60,14 @@ impl Totals {
 
     /// Adds one file, until an interrupt.
     pub(crate) fn count(&self, path: &Path) {
-        let read = |file| {
-            let mut file = BufReader::with_capacity(1 << 16, file);
-            while !park::current().is_interrupted() && !file.fill_buf()?.is_empty() {
-                let chunk = file.buffer();
-                let lines = chunk.iter().filter(|&&byte| byte == b'\n').count();
-                self.lines.add(lines as i64);
-                self.bytes.add(chunk.len() as i64);
-                file.consume(chunk.len());
+        let read = |mut file: File| {
+            let (mut buffer, me) = ([0; 1 << 14], park::current());
+            while !me.is_interrupted()
+                && let length @ 1.. = file.read(&mut buffer)?
+            {
+                let lines = buffer[..length].iter().filter(|&&byte| byte == b'\n');
+                self.lines.add(lines.count() as i64);
+                self.bytes.add(length as i64);
             }
             Ok(())
         };
