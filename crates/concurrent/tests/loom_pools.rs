@@ -14,7 +14,10 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, Wake, Waker};
 use std::time::Duration;
 
-use concurrent::{ScheduledThreadPool, Task, TaskError, TaskHandle, ThreadPool};
+use concurrent::{
+    RejectionPolicy, ScheduledThreadPool, SynchronousQueue, Task, TaskError, TaskHandle, ThreadPool,
+};
+use park::internal::shim;
 use park::internal::shim::model::{self, Data};
 
 const HOUR: Duration = Duration::from_secs(3600);
@@ -214,6 +217,22 @@ fn retiring_thread_never_strands_a_task() {
     });
 }
 
+#[test]
+fn retiring_thread_never_strands_a_blocked_submitter() {
+    model::check(2, || {
+        let builder = ThreadPool::builder().core_size(1).max_size(2);
+        let builder = builder.queue(SynchronousQueue::new());
+        let pool = builder
+            .rejection_policy(RejectionPolicy::Block)
+            .build()
+            .unwrap();
+        unexplored(|| pool.execute(|| _ = park::sleep(HOUR)).unwrap());
+        model::expire(&idle_thread(|| pool.submit(park::current).unwrap()));
+        pool.execute(|| ()).unwrap();
+        unexplored(move || drop(pool.shutdown_now()));
+    });
+}
+
 /// The models of a whole pool do not notice a weakened ordering in the count of submitters.
 #[test]
 fn retiring_thread_sees_the_writes_of_a_submitter_that_was_not_diverted() {
@@ -304,6 +323,7 @@ struct Borrower<'a>(&'a Data<u8>);
 
 impl Drop for Borrower<'_> {
     fn drop(&mut self) {
+        shim::yield_now();
         self.0.set(self.0.get() + 1);
     }
 }
@@ -313,7 +333,11 @@ fn scope_returns_only_after_its_last_task_and_that_tasks_result() {
     model::check(2, || {
         let (pool, drops) = (idle_pool(), Data::new(0));
         let borrower = Borrower(&drops);
-        pool.scope(|scope| drop(scope.spawn(|| borrower)));
+        pool.scope(|scope| {
+            drop(scope.spawn(|| borrower));
+            // With the yield in the drop, this lets the task end just as the last wait begins.
+            shim::yield_now();
+        });
         assert_eq!(drops.get(), 1);
         unexplored(|| drop(pool));
     });

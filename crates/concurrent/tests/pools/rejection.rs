@@ -148,16 +148,6 @@ fn blocking(builder: ThreadPoolBuilder) -> (ThreadPool, Stall) {
 }
 
 #[test]
-fn blocked_submitter_is_served_though_the_spare_thread_was_about_to_retire() {
-    let _dog = watchdog();
-    let builder = narrow().max_size(2).queue(SynchronousQueue::new());
-    let (pool, _stall) = blocking(builder.keep_alive(std::time::Duration::ZERO));
-    for _ in 0..500 {
-        pool.submit(|| ()).unwrap().join().unwrap();
-    }
-}
-
-#[test]
 fn blocked_submitters_are_served_when_the_sizes_are_raised() {
     let _dog = watchdog();
     for (core_size, capacity) in [(1, 0), (4, 0), (1, 1), (4, 1)] {
