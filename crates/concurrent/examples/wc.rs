@@ -4,8 +4,9 @@
 //! cargo run --release --example wc -- [--deadline-ms N] PATH...
 //! ```
 //!
-//! One task of a scope walks the paths and spawns a task for each file. The pool's queue is bounded,
-//! so when the walk gets too far ahead it counts a file itself. The deadline cancels the scope.
+//! One task of a scope walks the paths and spawns a task for each file. The pool's queue is
+//! bounded, so when the walk gets too far ahead it counts a file itself. The deadline cancels the
+//! scope.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -36,7 +37,8 @@ impl Totals {
         result.inspect_err(complain).ok()
     }
 
-    /// Calls `visit` on each file, until an interrupt. Follows a symbolic link only if it is `root`.
+    /// Calls `visit` on each file, until an interrupt. Follows a symbolic link only if it is
+    /// `root`.
     pub(crate) fn walk(&self, root: &Path, mut visit: impl FnMut(PathBuf)) {
         let kind = fs::metadata(root).map(|meta| meta.file_type());
         let (mut pending, me) = (vec![(kind, root.to_owned())], park::current());

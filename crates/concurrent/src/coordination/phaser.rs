@@ -39,9 +39,9 @@ fn unlock(mut state: MutexGuard<'_, State>) {
 
 /// A barrier whose parties come and go.
 ///
-/// Each [`Party`] arrives once in a phase, and the phase ends when all have. A party that is dropped
-/// leaves, so one that panics holds nobody up, and no party's failure breaks the phaser. A party that
-/// has waited for a phase sees what the others wrote before they arrived in it or left.
+/// Each [`Party`] arrives once in a phase, and the phase ends when all have. A party that is
+/// dropped leaves, so one that panics holds nobody up, and no party's failure breaks the phaser. A
+/// party that has waited for a phase sees what the others wrote before they arrived in it or left.
 ///
 /// ```
 /// use concurrent::Phaser;
@@ -124,7 +124,8 @@ impl Phaser {
         }
     }
 
-    /// The current phase, which is how many have ended. It stays as it is when the last party leaves.
+    /// The current phase, which is how many have ended. It stays as it is when the last party
+    /// leaves.
     #[doc(alias = "getPhase")]
     #[must_use]
     pub fn phase(&self) -> u64 {
@@ -147,7 +148,8 @@ impl Phaser {
 }
 
 impl Party {
-    /// Arrives in the current phase, without waiting. Arriving again in the same phase does nothing.
+    /// Arrives in the current phase, without waiting. Arriving again in the same phase does
+    /// nothing.
     pub fn arrive(&self) {
         let mut state = self.state.lock();
         self.count_arrival(&mut state);

@@ -40,7 +40,8 @@ impl PoolConfigError {
     }
 }
 
-/// Why a [`TaskHandle`](crate::TaskHandle) or a [`ScopedHandle`](crate::ScopedHandle) gave no value.
+/// Why a [`TaskHandle`](crate::TaskHandle) or a [`ScopedHandle`](crate::ScopedHandle) gave no
+/// value.
 ///
 /// ```
 /// use concurrent::{ScheduledThreadPool, TaskError};

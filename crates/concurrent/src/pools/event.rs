@@ -20,7 +20,8 @@ impl Event {
     /// Has the waiters look again. The caller must hold no lock that they take to do so.
     #[inline]
     pub(super) fn notify(&self) {
-        // Pairs with the fence in `wait`: either this sees the waiter or the waiter sees the change.
+        // Pairs with the fence in `wait`: either this sees the waiter or the waiter sees the
+        // change.
         fence(SeqCst);
         if self.waiters.load(Relaxed) > 0 {
             drop(self.lock.lock());

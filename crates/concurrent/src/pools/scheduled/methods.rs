@@ -95,6 +95,7 @@ impl ScheduledThreadPool {
     /// end its own series. The handle gives the first error, or the value of the first `Break`.
     ///
     /// ```
+    /// use std::num::ParseIntError;
     /// use std::ops::ControlFlow::{Break, Continue};
     /// use std::time::Duration;
     ///
@@ -102,7 +103,7 @@ impl ScheduledThreadPool {
     /// let mut replies = ["40", "75", "100"].into_iter();
     /// let poll = pool.repeat_at_fixed_rate(Duration::ZERO, Duration::from_millis(1), move || {
     ///     let percent: u8 = replies.next().unwrap_or_default().parse()?;
-    ///     Ok::<_, std::num::ParseIntError>(if percent < 100 { Continue(()) } else { Break("done") })
+    ///     Ok::<_, ParseIntError>(if percent < 100 { Continue(()) } else { Break("done") })
     /// })?;
     /// assert_eq!(poll.join()?, Ok("done"));
     /// # Ok::<(), Box<dyn std::error::Error>>(())

@@ -87,8 +87,8 @@ impl<'scope, F: FnOnce() -> T + Send, T: Send> ScopedTask<'scope, F, T> {
 
     /// Takes the child from unstarted to finished, and says whether it was interrupted.
     ///
-    /// This is one function because an argument that borrows from the scope would have to stay valid
-    /// until its call returned, and the scope may end as soon as the stage is stored.
+    /// This is one function because an argument that borrows from the scope would have to stay
+    /// valid until its call returned, and the scope may end as soon as the stage is stored.
     fn consume(&self, fate: Fate) -> bool {
         let mut slot = self.slot.lock();
         if self.stage() != Stage::Unstarted {

@@ -53,7 +53,8 @@ impl<T> ScopedHandle<'_, T> {
         self.child.take()
     }
 
-    /// Whether the task has returned, panicked or been dropped unrun, so that a join would not wait.
+    /// Whether the task has returned, panicked or been dropped unrun, so that a join would not
+    /// wait.
     #[must_use]
     pub fn is_finished(&self) -> bool {
         self.child.is_finished()

@@ -119,12 +119,13 @@ fn map<'scope, T: Send + 'scope, U: Send + 'scope>(
 }
 
 impl ThreadPool {
-    /// Calls `f` on each of `items` on the pool's threads, and returns the values in the same order.
+    /// Calls `f` on each of `items` on the pool's threads, and returns the values in the same
+    /// order.
     ///
     /// The first error cancels the other calls as a [`Scope`] does, and the items may borrow as its
-    /// tasks do. The caller reads `items` only a bounded way ahead of the calls that have ended, so it
-    /// may be long or endless. The bound is two items for each thread, and up to 512 while the calls
-    /// are quick.
+    /// tasks do. The caller reads `items` only a bounded way ahead of the calls that have ended, so
+    /// it may be long or endless. The bound is two items for each thread, and up to 512 while the
+    /// calls are quick.
     ///
     /// ```
     /// use concurrent::{MapError, ThreadPool};
@@ -157,7 +158,8 @@ impl ThreadPool {
         let (first_error, engine) = (&failure, &*self.engine);
         let values = self.try_scope(None, |scope| {
             let fail = move |error| {
-                // Once tasks are being interrupted, an error may be no more than the effect of that.
+                // Once tasks are being interrupted, an error may be no more than the effect of
+                // that.
                 let mut first = first_error.lock();
                 if first.is_none() && !scope.is_cancelled() && !engine.is_stopping() {
                     *first = Some(error);

@@ -18,8 +18,9 @@ use crate::pools::thread_pool::ThreadPool;
 
 /// A group of tasks that may borrow, that end before it does, and that are cancelled together.
 ///
-/// [`ThreadPool::scope`] opens one, and its caller is the scope's *owner*. The lifetimes are those of
-/// [`std::thread::Scope`]: `'scope` is the scope's own, and `'env` that of what its tasks borrow.
+/// [`ThreadPool::scope`] opens one, and its caller is the scope's *owner*. The lifetimes are those
+/// of [`std::thread::Scope`]: `'scope` is the scope's own, and `'env` that of what its tasks
+/// borrow.
 ///
 /// ```
 /// use concurrent::{ThreadPool, park};
@@ -40,10 +41,10 @@ use crate::pools::thread_pool::ThreadPool;
 /// # Cancellation
 ///
 /// Cancelling a scope drops the tasks that have not started, interrupts those that are running, and
-/// cancels those that are spawned later. The scope still waits for the running ones. It is cancelled
-/// by [`cancel`](Self::cancel), by a panic in a task or in the body, at its deadline, and by an
-/// interrupt of its owner. Through the last of these, cancellation reaches the scopes that its tasks
-/// have opened.
+/// cancels those that are spawned later. The scope still waits for the running ones. It is
+/// cancelled by [`cancel`](Self::cancel), by a panic in a task or in the body, at its deadline, and
+/// by an interrupt of its owner. Through the last of these, cancellation reaches the scopes that
+/// its tasks have opened.
 ///
 /// There is no timer thread. The owner notices a deadline or an interrupt when it spawns, joins, or
 /// waits at the end of the scope.
@@ -51,11 +52,11 @@ use crate::pools::thread_pool::ThreadPool;
 /// # Scopes on a pool's own threads
 ///
 /// One of the pool's own threads runs an unstarted task itself, without the task hooks, when it
-/// joins that task, waits for its scope, or spawns it on a full pool. So nested scopes never run out
-/// of threads. While it runs the task it cannot notice a deadline, so under one it leaves the task
-/// to an idle thread if there is any. An interrupt sent straight to its [`Thread`](park::Thread)
-/// meanwhile is that task's to use up. One that comes from cancelling the owner's own task or scope,
-/// or from `shutdown_now`, reaches both.
+/// joins that task, waits for its scope, or spawns it on a full pool. So nested scopes never run
+/// out of threads. While it runs the task it cannot notice a deadline, so under one it leaves the
+/// task to an idle thread if there is any. An interrupt sent straight to its
+/// [`Thread`](park::Thread) meanwhile is that task's to use up. One that comes from cancelling the
+/// owner's own task or scope, or from `shutdown_now`, reaches both.
 #[doc(alias = "StructuredTaskScope")]
 pub struct Scope<'scope, 'env: 'scope> {
     pub(super) context: Context<'scope>,
@@ -72,8 +73,8 @@ impl<'scope> Scope<'scope, '_> {
     /// Has the pool run `f`, which may borrow anything that outlives the scope, and the scope too.
     ///
     /// On a full pool this waits for room, whatever the rejection policy. The task is cancelled, as
-    /// its handle then reports, if the scope is, if the pool is shut down or has no thread and cannot
-    /// start one, or if an interrupt ends the wait for room. The flag then stays set.
+    /// its handle then reports, if the scope is, if the pool is shut down or has no thread and
+    /// cannot start one, or if an interrupt ends the wait for room. The flag then stays set.
     #[doc(alias = "fork")]
     #[track_caller]
     pub fn spawn<F, T>(&'scope self, f: F) -> ScopedHandle<'scope, T>
@@ -93,8 +94,8 @@ impl<'scope> Scope<'scope, '_> {
         handle
     }
 
-    /// Drops the unstarted tasks, interrupts the running ones, and cancels later spawns. It does not
-    /// wait, and does nothing the second time. A task that calls it is interrupted too.
+    /// Drops the unstarted tasks, interrupts the running ones, and cancels later spawns. It does
+    /// not wait, and does nothing the second time. A task that calls it is interrupted too.
     pub fn cancel(&self) {
         self.context.group.cancel();
     }
@@ -136,9 +137,9 @@ impl ThreadPool {
     ///
     /// # Panics
     ///
-    /// Resumes the first panic that no [`join`](ScopedHandle::join) has returned: that of `body`, of
-    /// a task, or of the destructor of a closure or a result. Also panics in a forked child of the
-    /// process that made the pool.
+    /// Resumes the first panic that no [`join`](ScopedHandle::join) has returned: that of `body`,
+    /// of a task, or of the destructor of a closure or a result. Also panics in a forked child of
+    /// the process that made the pool.
     #[track_caller]
     pub fn scope<'env, F, R>(&self, body: F) -> R
     where

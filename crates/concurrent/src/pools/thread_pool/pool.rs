@@ -169,8 +169,8 @@ impl ThreadPool {
         Ok(())
     }
 
-    /// Submits `task` whatever the rejection policy. If the pool is full, it waits on the terms that
-    /// `patience` gives, if any.
+    /// Submits `task` whatever the rejection policy. If the pool is full, it waits on the terms
+    /// that `patience` gives, if any.
     #[inline]
     pub(in crate::pools) fn offer_without_policy(
         &self,
