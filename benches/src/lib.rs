@@ -56,6 +56,7 @@
 //! |---|---|
 //! | `FILTER...` | Only rows whose `suite/name` contains a filter or matches it as a regex |
 //! | `--quick` | 5 rounds and about 1.5 s a row, instead of 11 rounds and 3 s under criterion |
+//! | `--judged` | Only rows that have a floor or count in the mean |
 //! | `--only CASE` | One case alone and no ratio, for a profiler; ours is `aqs` |
 //! | `--list` | The names of the rows |
 //! | `--out DIR` | Where `<suite>.json` goes, instead of `target/bench` |

@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use regex::bytes::RegexBuilder;
 
 pub(crate) const USAGE: &str =
-    "arguments: [FILTER...] [--quick] [--only CASE] [--list] [--out DIR]";
+    "arguments: [FILTER...] [--quick] [--judged] [--only CASE] [--list] [--out DIR]";
 
 /// How a suite tells a copy of itself to run one row, given by index, on one CPU.
 pub(crate) const PINNED_ROW: &str = "--pinned-row";
@@ -17,6 +17,8 @@ pub(crate) const PINNED_ROW: &str = "--pinned-row";
 pub(crate) struct Options {
     filters: Vec<String>,
     pub quick: bool,
+    /// Leaves out the rows that have no floor and no part in the mean.
+    pub judged: bool,
     pub list: bool,
     pub only: Option<String>,
     pub out: PathBuf,
@@ -35,6 +37,7 @@ impl Options {
                 // `cargo bench` passes this to every target.
                 "--bench" => {}
                 "--quick" => options.quick = true,
+                "--judged" => options.judged = true,
                 "--list" => options.list = true,
                 "--only" => options.only = Some(value()?),
                 "--out" => options.out = value()?.into(),

@@ -75,7 +75,8 @@ impl Suite {
                 row.cases.retain(|case| case.name == *only);
             }
             let elsewhere = options.pinned_row.is_some_and(|pinned| pinned != index);
-            if elsewhere || row.cases.is_empty() || !options.selects(&id) {
+            let spared = options.judged && row.floor.is_none() && !row.program;
+            if elsewhere || spared || row.cases.is_empty() || !options.selects(&id) {
                 continue;
             }
             if options.list {

@@ -47,7 +47,7 @@ const TASKS: &[Task] = &[
     },
     Task {
         name: "bench",
-        arguments: "[FILTER] [--quick] [--save]",
+        arguments: "[FILTER] [--quick] [--thrice] [--save]",
         about: "Ratios to the peers; --save puts them in docs/",
         run: bench::run,
     },

@@ -77,13 +77,22 @@ fn map_and_logger(
 }
 
 fn mutex(suite: &mut Suite) {
-    mutexes!(suite.row("Mutex, 1 thread").floor(1.5).aim(1.9), counter, 1);
+    mutexes!(
+        suite
+            .row("Mutex, 1 thread, empty section")
+            .floor(1.5)
+            .aim(1.9),
+        counter,
+        1
+    );
     for threads in [2, 8, 32] {
-        let row = suite.row(format!("Mutex, {threads} threads"));
+        let row = suite.row(format!("Mutex, {threads} threads, empty section"));
         mutexes!(row.floor(0.9), counter, threads);
     }
     for threads in [2, 8] {
-        let row = suite.row(format!("Mutex, {threads} threads, 100 ns between"));
+        let row = suite.row(format!(
+            "Mutex, {threads} threads, empty section, 100 ns between"
+        ));
         mutexes!(row.floor(0.9).aim(1.05), work_between, threads);
     }
     let row = suite.row("Mutex, worst wait beside a 50 us holder");
@@ -108,7 +117,7 @@ fn hash_map_cache(suite: &mut Suite) {
 fn reentrant_lock(suite: &mut Suite) {
     for (name, threads, floor) in [("1 thread", 1, 1.4), ("8 threads", 8, 0.9)] {
         suite
-            .row(format!("ReentrantLock, {name}"))
+            .row(format!("ReentrantLock, {name}, empty section"))
             .floor(floor)
             .aim(2.0)
             .ours(move |t| counter::<locks::ReentrantLock<_>>(t, threads))

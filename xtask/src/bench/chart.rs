@@ -5,12 +5,12 @@ use serde_json::Value;
 use super::missed_floor;
 use crate::workspace::text;
 
-const WIDTH: usize = 900;
+const WIDTH: usize = 1000;
 const TOP: usize = 78;
 const LINE: usize = 22;
 /// The plot's edges, and the powers of two that they stand for.
-const LEFT: f64 = 400.0;
-const RIGHT: f64 = 830.0;
+const LEFT: f64 = 500.0;
+const RIGHT: f64 = 930.0;
 const LOWEST: i32 = -2;
 const HIGHEST: i32 = 4;
 

@@ -1,6 +1,7 @@
 //! Runs the benchmark suites and gathers their results in one table and one chart.
 
 mod chart;
+mod runs;
 mod steal;
 mod table;
 
@@ -39,11 +40,14 @@ pub fn run(workspace: &Workspace, args: &[String]) -> Result {
         .partition(|arg| arg.starts_with('-'));
     if let Some(unknown) = flags
         .iter()
-        .find(|flag| !["--quick", "--save"].contains(flag))
+        .find(|flag| !["--quick", "--thrice", "--save"].contains(flag))
     {
-        return Err(format!("unknown option `{unknown}`; there are --quick and --save").into());
+        return Err(
+            format!("unknown option `{unknown}`; there are --quick, --thrice and --save").into(),
+        );
     }
     let (quick, save) = (flags.contains(&"--quick"), flags.contains(&"--save"));
+    let thrice = flags.contains(&"--thrice");
     if save {
         if !filters.is_empty() {
             return Err("--save rewrites the whole table, so it takes no filter".into());
@@ -54,7 +58,15 @@ pub fn run(workspace: &Workspace, args: &[String]) -> Result {
 
     Plain.run(workspace, &format!("bench --package {BENCHES} --no-run"))?;
     let start = Ticks::now();
-    let rows = measure(workspace, &filters, quick)?;
+    let mut args = filters.clone();
+    args.extend(quick.then_some("--quick"));
+    let mut all = vec![measure(workspace, &args)?];
+    args.push("--judged");
+    for _ in (0..2).filter(|_| thrice) {
+        all.push(measure(workspace, &args)?);
+    }
+    let mut rows = runs::medians(&all);
+    rows.sort_by_key(|row| !is_program(row));
     let stolen = start.and_then(|start| start.percent_stolen_until(Ticks::now()?));
     let noise = stolen.map_or(String::new(), |percent| {
         format!("Other guests of the host took {percent:.1}% of the CPU time.\n")
@@ -62,7 +74,7 @@ pub fn run(workspace: &Workspace, args: &[String]) -> Result {
     if rows.is_empty() {
         return Err(format!("no row matches `{}`", filters.join("` or `")).into());
     }
-    let table = table::markdown(&rows);
+    let table = table::sections(&rows);
     println!("\n{table}");
     let missed = rows.iter().filter(|row| missed_floor(row)).count();
     println!(
@@ -74,7 +86,7 @@ pub fn run(workspace: &Workspace, args: &[String]) -> Result {
     if save {
         fs::write(
             PAGE,
-            page_with(&format!("{}\n{noise}\n{table}", caption(quick)?))?,
+            page_with(&format!("{}\n{noise}\n{table}", caption(&flags)?))?,
         )?;
         println!("Table: {PAGE}");
         chart = CHART.into();
@@ -85,7 +97,7 @@ pub fn run(workspace: &Workspace, args: &[String]) -> Result {
 }
 
 /// Runs the suites, and returns the rows that they recorded.
-fn measure(workspace: &Workspace, filters: &[&str], quick: bool) -> Result<Vec<Value>> {
+fn measure(workspace: &Workspace, suite_args: &[&str]) -> Result<Vec<Value>> {
     let mut suites = workspace.targets(BENCHES, "bench")?;
     suites.sort_by_key(|suite| ORDER.iter().take_while(|name| *name != suite).count());
     let out = workspace.target.join("bench");
@@ -94,11 +106,7 @@ fn measure(workspace: &Workspace, filters: &[&str], quick: bool) -> Result<Vec<V
     for suite in suites {
         let args = format!("bench --quiet --package {BENCHES} --bench {suite} -- --out");
         let mut bench = Plain.cargo(workspace, &args)?;
-        bench
-            .arg(&out)
-            .args(filters)
-            .args(quick.then_some("--quick"))
-            .run()?;
+        bench.arg(&out).args(suite_args).run()?;
         let file = out.join(format!("{suite}.json"));
         let json = fs::read(&file).map_err(|error| format!("{}: {error}", file.display()))?;
         rows.extend(serde_json::from_slice::<Vec<Value>>(&json)?);
@@ -106,12 +114,16 @@ fn measure(workspace: &Workspace, filters: &[&str], quick: bool) -> Result<Vec<V
     Ok(rows)
 }
 
+fn is_program(row: &Value) -> bool {
+    row["program"] == true
+}
+
 fn missed_floor(row: &Value) -> bool {
     row["verdict"] == "MISSED FLOOR"
 }
 
 /// The command and the machine behind the figures.
-fn caption(quick: bool) -> Result<String> {
+fn caption(flags: &[&str]) -> Result<String> {
     let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
     let model = cpuinfo
         .lines()
@@ -119,8 +131,8 @@ fn caption(quick: bool) -> Result<String> {
     let model = model.map_or(String::new(), |(_, name)| format!("{name}, "));
     let rustc = Command::new("rustc").arg("--version").read()?;
     Ok(format!(
-        "Measured by `cargo xtask bench{}` on {} CPUs ({model}{} {}) with {}.",
-        if quick { " --quick" } else { "" },
+        "Measured by `cargo xtask bench {}` on {} CPUs ({model}{} {}) with {}.",
+        flags.join(" "),
         available_parallelism()?,
         std::env::consts::ARCH,
         std::env::consts::OS,
