@@ -26,7 +26,8 @@ pub(crate) const fn reads(state: u32) -> u32 {
 ///
 /// A writer spins before it queues, and overlapping readers would keep it out for all that time.
 /// The hint may be wrongly clear, or set a little too long, and it orders nothing. It cannot strand
-/// anyone, because the first waiter ignores it.
+/// anyone, because the first waiter ignores it. A reader that is first also clears it, since its writer
+/// may not have survived a fork; one that still spins sets it again.
 pub(crate) struct WriterWaits(AtomicBool);
 
 impl WriterWaits {
@@ -53,6 +54,9 @@ impl WriterWaits {
     /// Whether a reader with no hold must let other threads go first.
     #[inline]
     pub(crate) fn stops_reader<S: Word>(&self, cx: &Context<'_, S>, fairness: Fairness) -> bool {
+        if cx.is_first_waiter() {
+            self.clear();
+        }
         queue_stops_reader(cx, fairness) || (heeds_hint(cx) && self.0.load(Relaxed))
     }
 }

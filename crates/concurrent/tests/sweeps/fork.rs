@@ -9,7 +9,7 @@ use std::time::{Duration, Instant};
 
 use concurrent::{BlockingQueue, DelayQueue};
 use condvar::Condvar;
-use locks::{Lock, Mutex};
+use locks::{Lock, Mutex, ReadWriteLock, ReentrantRwLock, RwLock, StampedLock};
 use park::internal::fork::generation;
 
 use crate::support::*;
@@ -234,5 +234,33 @@ fn thread_that_forks_can_finish_in_the_child_though_others_waited_for_it() {
             assert_eq!(joiner.join().unwrap(), Ok(()));
             assert!(PASSED.load(Relaxed));
         });
+    });
+}
+
+fn assert_readers_forget_a_writer(lock: &(impl ReadWriteLock + Sync)) {
+    thread::scope(|scope| {
+        let mut held = Some(lock.read());
+        let writer = spawn_until_asleep(scope, || drop(lock.write()));
+        in_child(|| {
+            drop(held.take());
+            drop(lock.read());
+            assert!(lock.try_read_for(Duration::ZERO).is_some());
+        });
+        drop(held);
+        writer.join().unwrap();
+    });
+}
+
+#[test]
+fn readers_in_a_child_stop_making_way_for_a_writer_that_is_gone() {
+    in_own_process(|| {
+        let locks = (
+            RwLock::new(()),
+            ReentrantRwLock::new(()),
+            StampedLock::new(),
+        );
+        assert_readers_forget_a_writer(&locks.0);
+        assert_readers_forget_a_writer(&locks.1);
+        assert_readers_forget_a_writer(&locks.2);
     });
 }

@@ -273,6 +273,11 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
         } else {
             0
         };
+        let cleared = if cx.is_first_waiter() {
+            WRITER_WAITS
+        } else {
+            0
+        };
         let mut completes_tally = false;
         let outcome = readers::enter::<Self>(cx, cx.get(), arg & QUIETLY != 0, |state| {
             completes_tally = tallied(state) & TALLY == 0;
@@ -280,7 +285,7 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
                 _ if state & (WRITER | UPGRADING | upgradable | hint) != 0 => Admission::Blocked,
                 _ if self.is_full(state) => Admission::Full,
                 _ if FAIR || state == NONE => Admission::Enter(state + hold),
-                _ => Admission::Enter(tallied(state) + hold),
+                _ => Admission::Enter((tallied(state) & !cleared) + hold),
             }
         });
         if completes_tally && outcome != Shared::Failed {
