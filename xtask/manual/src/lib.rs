@@ -36,7 +36,9 @@ pages! {
 #[cfg(test)]
 mod tests {
     use std::fs;
+    use std::io::Write;
     use std::path::{Path, PathBuf};
+    use std::process::{Command, Stdio};
 
     use super::PAGES;
 
@@ -53,6 +55,35 @@ mod tests {
             let listed = PAGES.contains(&page.as_str());
             assert!(listed || !page.ends_with(".md"), "{page} is not listed");
         }
+    }
+
+    /// Compiles the two files that define a state word, so as not to depend on a build's layout.
+    #[test]
+    fn error_for_a_state_of_another_type_names_the_two_that_work() {
+        let program = format!(
+            "extern crate self as park;
+            pub mod internal {{ #[path = {:?}] pub mod shim; }}
+            #[path = {:?}] pub mod word;
+            pub trait Policy {{ type State: word::Word; }}
+            impl Policy for () {{ type State = usize; }}",
+            in_checkout("crates/park/src/shim/word.rs"),
+            in_checkout("crates/aqs/src/word.rs"),
+        );
+        let mut rustc = Command::new("rustc")
+            .args([
+                "--edition=2024",
+                "--crate-type=lib",
+                "--emit=metadata=-",
+                "-",
+            ])
+            .stdin(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap();
+        write!(rustc.stdin.take().unwrap(), "{program}").unwrap();
+        let errors = String::from_utf8(rustc.wait_with_output().unwrap().stderr).unwrap();
+        let first = errors.lines().next().unwrap();
+        assert!(first.contains("`u32` or `u64`, not `usize`"), "{errors}");
     }
 
     #[test]

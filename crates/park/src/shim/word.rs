@@ -3,6 +3,10 @@
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering};
 
 /// `u32` or `u64`. Other crates cannot add to these, because `Sealed` is out of their reach.
+#[diagnostic::on_unimplemented(
+    message = "a synchronizer's state must be `u32` or `u64`, not `{Self}`",
+    label = "use `u32` or `u64` here"
+)]
 pub trait Primitive: sealed::Sealed {}
 
 impl Primitive for u32 {}
