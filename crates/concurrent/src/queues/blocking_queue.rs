@@ -91,7 +91,8 @@ pub trait BlockingQueue<T>: Send + Sync {
     ///
     /// # Errors
     ///
-    /// Fails if the queue is closed, or on an interrupt.
+    /// Fails if the queue is closed, or on an interrupt. The error holds `value`. If `?` refuses it
+    /// for that reason, use [`PutError::without_value`].
     #[inline]
     #[track_caller]
     fn put(&self, value: T) -> Result<(), PutError<T>> {
@@ -139,7 +140,8 @@ pub trait BlockingQueue<T>: Send + Sync {
     ///
     /// # Errors
     ///
-    /// Stops at the first failure, and hands back the values that were not inserted.
+    /// Stops at the first failure, and hands back the values that were not inserted. If `?` refuses
+    /// the error because they borrow, use [`PutError::without_value`].
     #[track_caller]
     fn put_all<I>(&self, values: I) -> Result<(), PutError<Rest<I::IntoIter>>>
     where
@@ -211,8 +213,27 @@ pub trait BlockingQueue<T>: Send + Sync {
         self.take_with(Wait::deadline(deadline).interruptibly())
     }
 
-    /// An iterator that [takes](Self::take) elements until the queue is closed and empty. To look
-    /// at the elements without taking them, use [`to_vec`](Self::to_vec).
+    /// An iterator that [takes](Self::take) elements, waiting for each, until the queue is closed
+    /// and empty. `for element in &queue` does the same. To look at the elements without taking
+    /// them, use [`to_vec`](Self::to_vec).
+    ///
+    /// An interrupt also ends the iteration, with no error, and may leave elements in the queue.
+    /// The interrupt flag then stays set, so check it before you treat the input as complete:
+    ///
+    /// ```
+    /// use concurrent::{BlockingQueue, Interrupted, LinkedBlockingQueue, park};
+    ///
+    /// fn total(queue: &LinkedBlockingQueue<u32>) -> Result<u32, Interrupted> {
+    ///     let sum = queue.iter().sum();
+    ///     if park::interrupted() { Err(Interrupted) } else { Ok(sum) }
+    /// }
+    ///
+    /// let queue = LinkedBlockingQueue::from_iter([1, 2]);
+    /// queue.close();
+    /// park::current().interrupt();
+    /// assert_eq!(total(&queue), Err(Interrupted));
+    /// assert_eq!(total(&queue), Ok(3));
+    /// ```
     #[track_caller]
     fn iter(&self) -> Takes<'_, T, Self>
     where

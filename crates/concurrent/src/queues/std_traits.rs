@@ -14,13 +14,27 @@ pub(super) fn extend<T>(queue: &impl BlockingQueue<T>, values: impl IntoIterator
     }
 }
 
-/// Implements the traits that ask nothing of the elements, given how a queue finds its length and
-/// whether it is closed.
+/// Implements the traits that every queue has, given how the queue finds its length and whether
+/// it is closed.
 macro_rules! std_traits {
     ($queue:ident, |$this:ident| $status:expr) => {
         // A panic in the caller's code loses no element and leaves the queue usable.
         impl<T> std::panic::UnwindSafe for $queue<T> {}
         impl<T> std::panic::RefUnwindSafe for $queue<T> {}
+
+        /// Takes elements, and waits for more, as [`iter`](crate::BlockingQueue::iter) does.
+        impl<'a, T> IntoIterator for &'a $queue<T>
+        where
+            $queue<T>: crate::BlockingQueue<T>,
+        {
+            type Item = T;
+            type IntoIter = crate::Takes<'a, T, $queue<T>>;
+
+            #[track_caller]
+            fn into_iter(self) -> Self::IntoIter {
+                crate::BlockingQueue::iter(self)
+            }
+        }
 
         impl<T> std::fmt::Debug for $queue<T> {
             fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

@@ -11,7 +11,9 @@ use super::{BlockingQueue, TakeError};
 
 /// An iterator that takes from a queue, waiting for each element, until it is closed and empty.
 ///
-/// An interrupt also ends the iteration, and then the flag stays set so that the caller can tell.
+/// [`BlockingQueue::iter`] and `for element in &queue` make one. An interrupt also ends the
+/// iteration, with no error. The interrupt flag then stays set, so [`park::interrupted`] tells the
+/// two endings apart.
 ///
 /// ```
 /// use concurrent::{BlockingQueue, LinkedBlockingQueue};
@@ -22,13 +24,13 @@ use super::{BlockingQueue, TakeError};
 /// assert!(!concurrent::park::interrupted());
 /// ```
 #[must_use = "an iterator takes nothing until it is consumed"]
-pub struct Takes<'a, T, Q> {
+pub struct Takes<'a, T, Q: ?Sized> {
     queue: &'a Q,
     wait: Wait,
     element: PhantomData<fn() -> T>,
 }
 
-impl<'a, T, Q> Takes<'a, T, Q> {
+impl<'a, T, Q: ?Sized> Takes<'a, T, Q> {
     #[track_caller]
     pub(super) fn new(queue: &'a Q) -> Self {
         Self {
@@ -39,7 +41,7 @@ impl<'a, T, Q> Takes<'a, T, Q> {
     }
 }
 
-impl<T, Q: BlockingQueue<T>> Iterator for Takes<'_, T, Q> {
+impl<T, Q: BlockingQueue<T> + ?Sized> Iterator for Takes<'_, T, Q> {
     type Item = T;
 
     #[inline]
@@ -52,7 +54,18 @@ impl<T, Q: BlockingQueue<T>> Iterator for Takes<'_, T, Q> {
     }
 }
 
-impl<T, Q> fmt::Debug for Takes<'_, T, Q> {
+/// Takes elements as [`BlockingQueue::iter`] does.
+impl<'a, 'q, T> IntoIterator for &'a (dyn BlockingQueue<T> + 'q) {
+    type Item = T;
+    type IntoIter = Takes<'a, T, dyn BlockingQueue<T> + 'q>;
+
+    #[track_caller]
+    fn into_iter(self) -> Self::IntoIter {
+        Takes::new(self)
+    }
+}
+
+impl<T, Q: ?Sized> fmt::Debug for Takes<'_, T, Q> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Takes").finish_non_exhaustive()
     }

@@ -159,3 +159,33 @@ fn errors_are_errors_whatever_they_carry() {
         "the queue is closed and empty"
     );
 }
+
+#[test]
+fn for_loop_takes_from_every_queue_until_it_is_closed() {
+    use concurrent::*;
+
+    fn check<Q: BlockingQueue<u8> + ?Sized>(queue: &Q)
+    where
+        for<'a> &'a Q: IntoIterator<Item = u8>,
+    {
+        let mut taken = Vec::new();
+        std::thread::scope(|scope| {
+            scope.spawn(|| {
+                (1..=3).for_each(|n| queue.put(n).unwrap());
+                queue.close();
+            });
+            for n in queue {
+                taken.push(n);
+            }
+        });
+        assert_eq!((taken, queue.len()), (vec![1, 2, 3], 0));
+    }
+
+    let _dog = watchdog();
+    check(&ArrayBlockingQueue::new(1));
+    check(&LinkedBlockingQueue::unbounded());
+    check(&PriorityBlockingQueue::new());
+    check(&DelayQueue::new());
+    check(&SynchronousQueue::new());
+    check(&*Kind::FairArray.make(1));
+}
