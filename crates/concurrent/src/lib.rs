@@ -26,6 +26,9 @@ pub use coordination::{
     BarrierError, CountDownLatch, CyclicBarrier, OwnedPermit, Party, Permit, Phaser, Semaphore,
 };
 
+// Errors
+mod conversions;
+
 // Pools
 mod pools;
 pub use pools::{

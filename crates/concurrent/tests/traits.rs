@@ -31,4 +31,5 @@ all!(shareable:
 all!(error:
     Interrupted, WaitError, BarrierError, PutError<u8>, TakeError, IndexError<u8>,
     PoolConfigError, Rejected, TaskError, TaskPanic, InvokeError, MapError<fn()>,
+    park::JoinError<std::cell::Cell<u8>>,
 );

@@ -57,7 +57,7 @@ pub use permit::{
     sleep_until,
 };
 pub use slot::current_id;
-pub use spawn::{JoinHandle, spawn, spawn_with};
+pub use spawn::{JoinError, JoinHandle, spawn, spawn_with};
 pub use thread::{Thread, current};
 pub use wait::Wait;
 

@@ -123,6 +123,52 @@ impl<T> JoinHandle<T> {
         self.inner.join()
     }
 
+    /// Like [`join`](Self::join), but gives up after `timeout` or on an interrupt.
+    ///
+    /// The timeout covers the thread's closure. Once that has ended, the call also waits for the
+    /// thread's thread-local destructors, however long they take.
+    ///
+    /// ```
+    /// use std::time::Duration;
+    ///
+    /// let worker = park::spawn(|| park::sleep(Duration::MAX));
+    /// let outcome = worker.join_for(Duration::from_millis(1)).unwrap_or_else(|late| {
+    ///     let worker = late.into_handle();
+    ///     worker.thread().interrupt();
+    ///     worker.join()
+    /// });
+    /// assert_eq!(outcome.unwrap(), Err(park::Interrupted));
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Fails, and hands the handle back, on an interrupt or at the timeout. The inner result is
+    /// that of `join`, and is returned for a finished thread even if the interrupt flag is set.
+    #[track_caller]
+    pub fn join_for(self, timeout: Duration) -> Result<std::thread::Result<T>, JoinError<T>> {
+        self.join_with(Wait::timeout(timeout))
+    }
+
+    /// Like [`join_for`](Self::join_for), until `deadline` at the latest.
+    ///
+    /// # Errors
+    ///
+    /// Fails, and hands the handle back, on an interrupt or at the deadline.
+    #[track_caller]
+    pub fn join_until(self, deadline: Instant) -> Result<std::thread::Result<T>, JoinError<T>> {
+        self.join_with(Wait::deadline(deadline))
+    }
+
+    fn join_with(self, wait: Wait) -> Result<std::thread::Result<T>, JoinError<T>> {
+        match self.wait_with(wait.interruptibly()) {
+            Ok(()) => Ok(self.inner.join()),
+            Err(reason) => Err(JoinError {
+                handle: self,
+                reason,
+            }),
+        }
+    }
+
     /// Waits until the thread [is finished](Self::is_finished), after which [`join`](Self::join)
     /// waits only for its thread-local destructors.
     ///
@@ -166,5 +212,52 @@ impl<T> fmt::Debug for JoinHandle<T> {
         f.debug_struct("JoinHandle")
             .field("thread", &self.thread)
             .finish_non_exhaustive()
+    }
+}
+
+/// A timed join that gave up, with the handle that it was given. See [`JoinHandle::join_for`].
+///
+/// Dropping it detaches the thread, as dropping the handle would.
+#[derive(thiserror::Error)]
+#[error("the join gave up: {reason}")]
+pub struct JoinError<T> {
+    handle: JoinHandle<T>,
+    reason: WaitError,
+}
+
+impl<T> JoinError<T> {
+    /// Why the join gave up.
+    #[must_use]
+    pub fn reason(&self) -> WaitError {
+        self.reason
+    }
+
+    /// The handle, with which to interrupt the thread or join it again.
+    #[must_use]
+    pub fn into_handle(self) -> JoinHandle<T> {
+        self.handle
+    }
+}
+
+impl<T> fmt::Debug for JoinError<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("JoinError")
+            .field("handle", &self.handle)
+            .field("reason", &self.reason)
+            .finish()
+    }
+}
+
+/// Detaches the thread and keeps the reason.
+impl<T> From<JoinError<T>> for WaitError {
+    fn from(error: JoinError<T>) -> Self {
+        error.reason
+    }
+}
+
+/// Detaches the thread. The `io::Error` is that of the [reason](JoinError::reason).
+impl<T> From<JoinError<T>> for io::Error {
+    fn from(error: JoinError<T>) -> Self {
+        error.reason.into()
     }
 }

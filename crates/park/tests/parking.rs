@@ -124,6 +124,34 @@ fn interrupted_sleep_fails_and_clears_the_flag() {
 }
 
 #[test]
+fn failed_join_hands_the_handle_back() {
+    let _dog = watchdog();
+    let (finish, finished) = mpsc::channel();
+    let worker = park::spawn(move || finished.recv().unwrap());
+    let late = worker.join_for(SHORT).unwrap_err();
+    assert_eq!(late.reason(), WaitError::TimedOut);
+    park::current().interrupt();
+    let stopped = late.into_handle().join_for(LONG).unwrap_err();
+    assert_eq!(stopped.reason(), WaitError::Interrupted);
+    assert!(!park::interrupted());
+
+    let worker = stopped.into_handle();
+    finish.send(7).unwrap();
+    worker.wait().unwrap();
+    park::current().interrupt();
+    assert_eq!(worker.join_until(Instant::now()).unwrap().unwrap(), 7);
+    assert!(park::interrupted());
+}
+
+#[test]
+fn timed_join_returns_the_payload_of_a_panic() {
+    let _dog = watchdog();
+    let worker = park::spawn::<(), _>(|| std::panic::resume_unwind(Box::new(7_u8)));
+    let payload = worker.join_for(LONG).unwrap().unwrap_err();
+    assert_eq!(payload.downcast_ref(), Some(&7_u8));
+}
+
+#[test]
 fn failed_wait_leaves_the_join_handle_usable() {
     let _dog = watchdog();
     let (finish, finished) = mpsc::channel();

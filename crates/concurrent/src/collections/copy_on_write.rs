@@ -13,6 +13,9 @@ use super::{Snapshot, SnapshotIter};
 
 /// An index was out of range for a [`CopyOnWriteVec`]. This holds the value that was not stored.
 ///
+/// If `?` refuses this error because the value borrows or is not `Send + Sync`, drop the value with
+/// [`without_value`](Self::without_value).
+///
 /// ```
 /// let list = concurrent::CopyOnWriteVec::new();
 /// let error = list.insert(1, "late").unwrap_err();
@@ -32,6 +35,16 @@ impl<T> IndexError<T> {
     /// The value that was not stored.
     pub fn into_inner(self) -> T {
         self.value
+    }
+
+    /// Drops the value and keeps the cause, so that `?` can put the error in a
+    /// `Box<dyn Error + Send + Sync>` whatever the value's type.
+    pub fn without_value(self) -> IndexError<()> {
+        IndexError {
+            index: self.index,
+            len: self.len,
+            value: (),
+        }
     }
 }
 

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant};
 use locks::{Lock, ReentrantLock, ReentrantLockGuard};
 use park::internal::shim::AtomicUsize;
 use park::internal::{Relax, current_for_waiting};
-use park::{Blocker, Interrupted, Wait, WaitError};
+use park::{Blocker, Wait, WaitError};
 
 use super::round::{Round, Verdict};
 
@@ -44,21 +44,6 @@ pub enum BarrierError {
     #[error("the barrier is broken")]
     #[doc(alias = "BrokenBarrierException")]
     Broken,
-}
-
-impl From<WaitError> for BarrierError {
-    fn from(error: WaitError) -> Self {
-        match error {
-            WaitError::Interrupted => Self::Interrupted,
-            WaitError::TimedOut => Self::TimedOut,
-        }
-    }
-}
-
-impl From<Interrupted> for BarrierError {
-    fn from(_: Interrupted) -> Self {
-        Self::Interrupted
-    }
 }
 
 struct State {

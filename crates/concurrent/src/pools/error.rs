@@ -4,8 +4,6 @@
 
 use std::fmt;
 
-use park::WaitError;
-
 use super::panic::TaskPanic;
 use super::rejection::Rejected;
 
@@ -77,15 +75,6 @@ pub enum TaskError {
     AlreadyTaken,
 }
 
-impl From<WaitError> for TaskError {
-    fn from(error: WaitError) -> Self {
-        match error {
-            WaitError::Interrupted => Self::Interrupted,
-            WaitError::TimedOut => Self::TimedOut,
-        }
-    }
-}
-
 /// Why `invoke_all` or `invoke_any` failed. Its unfinished tasks have been cancelled.
 ///
 /// ```
@@ -114,16 +103,10 @@ pub enum InvokeError {
     AllFailed(#[source] TaskError),
 }
 
-impl From<WaitError> for InvokeError {
-    fn from(error: WaitError) -> Self {
-        match error {
-            WaitError::Interrupted => Self::Interrupted,
-            WaitError::TimedOut => Self::TimedOut,
-        }
-    }
-}
-
 /// Why [`try_map`](crate::ThreadPool::try_map) gave no values. None of its calls is still running.
+///
+/// If `?` refuses this error because `E` borrows or is not `Send + Sync`, drop the `E` with
+/// [`without_value`](Self::without_value).
 ///
 /// ```
 /// use concurrent::{MapError, ThreadPool};
@@ -143,6 +126,18 @@ pub enum MapError<E> {
     /// The pool refused an item or dropped it, as it does when it is shut down.
     #[error("the pool did not run every item")]
     Cancelled,
+}
+
+impl<E> MapError<E> {
+    /// Drops the function's error and keeps the case, so that `?` can put the result in a
+    /// `Box<dyn Error + Send + Sync>` whatever `E` is.
+    pub fn without_value(self) -> MapError<()> {
+        match self {
+            Self::Failed(_) => MapError::Failed(()),
+            Self::Interrupted => MapError::Interrupted,
+            Self::Cancelled => MapError::Cancelled,
+        }
+    }
 }
 
 impl<E> fmt::Debug for MapError<E> {

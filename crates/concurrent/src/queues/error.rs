@@ -4,10 +4,14 @@
 
 use std::fmt;
 
-use park::{Interrupted, WaitError};
+use park::WaitError;
 use thiserror::Error;
 
-/// Why an insert failed, with the value that was not inserted.
+/// Why an insert or a send failed, with the value that was not inserted.
+///
+/// [`into_inner`](Self::into_inner) gives the value back. If `?` refuses this error because the
+/// value borrows or is not `Send + Sync`, drop the value with
+/// [`without_value`](Self::without_value).
 ///
 /// ```
 /// use concurrent::{ArrayBlockingQueue, BlockingQueue, PutError};
@@ -44,6 +48,26 @@ impl<T> PutError<T> {
         value
     }
 
+    /// Drops the value and keeps the cause, so that `?` can put the error in a
+    /// `Box<dyn Error + Send + Sync>` whatever the value's type.
+    ///
+    /// ```
+    /// use concurrent::{BlockingQueue, LinkedBlockingQueue, PutError};
+    /// use std::error::Error;
+    ///
+    /// fn split<'a>(
+    ///     text: &'a str,
+    ///     words: &LinkedBlockingQueue<&'a str>,
+    /// ) -> Result<(), Box<dyn Error + Send + Sync>> {
+    ///     words.put_all(text.split(' ')).map_err(PutError::without_value)?;
+    ///     words.put(".").map_err(PutError::without_value)?;
+    ///     Ok(())
+    /// }
+    /// ```
+    pub fn without_value(self) -> PutError<()> {
+        self.map(drop)
+    }
+
     /// The same failure, carrying what `f` makes of the value.
     pub fn map<U>(self, f: impl FnOnce(T) -> U) -> PutError<U> {
         match self {
@@ -73,7 +97,7 @@ impl<T> fmt::Debug for PutError<T> {
     }
 }
 
-/// Why a take failed.
+/// Why a take or a receive failed.
 ///
 /// ```
 /// use concurrent::{BlockingQueue, LinkedBlockingQueue, TakeError};
@@ -97,21 +121,4 @@ pub enum TakeError {
     /// The queue is closed and has no elements left.
     #[error("the queue is closed and empty")]
     Closed,
-}
-
-impl From<Interrupted> for TakeError {
-    #[inline]
-    fn from(_: Interrupted) -> Self {
-        Self::Interrupted
-    }
-}
-
-impl From<WaitError> for TakeError {
-    #[inline]
-    fn from(error: WaitError) -> Self {
-        match error {
-            WaitError::Interrupted => Self::Interrupted,
-            WaitError::TimedOut => Self::TimedOut,
-        }
-    }
 }

@@ -9,6 +9,7 @@ mod support;
 
 #[cfg(target_os = "linux")]
 mod affinity;
+mod errors;
 mod faults;
 #[cfg(target_os = "linux")]
 mod fork;

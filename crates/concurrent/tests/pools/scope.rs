@@ -308,3 +308,34 @@ fn dropped_handles_leave_memory_flat_on_a_bounded_pool() {
         assert!(memory::held().wrapping_sub(before).cast_signed() < 1 << 20);
     });
 }
+
+#[test]
+fn timed_join_that_gives_up_cancels_nothing_and_keeps_its_handle() {
+    let _dog = watchdog();
+    let pool = ThreadPool::fixed(1);
+    for scope_timeout in [Duration::MAX, LONG] {
+        let (stall, _) = Stall::on(&pool);
+        let outcome = pool.scope_for(scope_timeout, |scope| {
+            let task = scope.spawn(|| 7);
+            assert!(matches!(task.join_for(SHORT), Err(TaskError::TimedOut)));
+            assert_eq!(task.wait_until(Instant::now()), Err(WaitError::TimedOut));
+            assert!(!scope.is_cancelled());
+            drop(stall);
+            assert_eq!(task.wait(), Ok(()));
+            task.join_until(Instant::now()).unwrap()
+        });
+        assert_eq!(outcome, Ok(7));
+    }
+}
+
+#[test]
+fn timed_join_ends_at_the_deadline_of_its_scope_and_cancels_it() {
+    let _dog = watchdog();
+    let pool = ThreadPool::fixed(1);
+    let _stall = Stall::on(&pool);
+    let outcome = pool.scope_for(SHORT, |scope| {
+        assert!(scope.spawn(|| ()).join_for(LONG).is_err());
+        assert!(scope.is_cancelled());
+    });
+    assert_eq!(outcome, Err(WaitError::TimedOut));
+}

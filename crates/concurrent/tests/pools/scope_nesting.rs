@@ -180,3 +180,13 @@ fn tasks_that_a_worker_runs_itself_do_not_pile_up_in_the_queue() {
     });
     pool.wait_idle().unwrap();
 }
+
+#[test]
+fn timed_join_on_the_only_worker_runs_the_task() {
+    let _dog = watchdog();
+    let pool = ThreadPool::fixed(1);
+    let joined = inside(&pool, || {
+        pool.scope(|scope| scope.spawn(|| 7).join_for(LONG))
+    });
+    assert_eq!(joined.unwrap(), 7);
+}

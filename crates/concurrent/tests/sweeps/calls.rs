@@ -96,6 +96,37 @@ fn threads(rows: &mut Vec<Row>) {
         worker.wait_for(limit.timeout).is_ok();
         worker.wait_until(limit.deadline).is_ok();
     );
+    timed_joins(rows);
+}
+
+/// A timed join takes its handle, so each call puts back the one that a failure returns.
+fn timed_joins(rows: &mut Vec<Row>) {
+    use park::{JoinError, JoinHandle};
+    type Slot = Mutex<Option<JoinHandle<()>>>;
+
+    fn lend<R>(slot: &Slot, join: impl FnOnce(JoinHandle<()>) -> Result<R, JoinError<()>>) -> bool {
+        let mut slot = slot.lock();
+        *slot = join(slot.take().unwrap()).err().map(JoinError::into_handle);
+        slot.is_none()
+    }
+
+    let make = || {
+        let worker = park::spawn(park::park);
+        (worker.thread().clone(), Mutex::new(Some(worker)))
+    };
+    let traits = Traits {
+        heap_use: HeapUse::OnSuccess,
+        ..NEEDS_THREADS
+    };
+    let running = scene(traits, make, |(thread, slot), meanwhile| {
+        meanwhile();
+        thread.unpark();
+        until(|| slot.lock().as_ref().is_none_or(JoinHandle::is_finished));
+    });
+    rows!(rows, running, |(_, slot), limit|
+        lend(slot, |worker| worker.join_for(limit.timeout));
+        lend(slot, |worker| worker.join_until(limit.deadline));
+    );
 }
 
 fn synchronizer(rows: &mut Vec<Row>, fairness: Fairness) {
@@ -473,5 +504,19 @@ fn scopes(rows: &mut Vec<Row>) {
         pool.scope_for(limit.timeout, |scope| drop(scope.spawn(|| ()))).is_ok();
         pool.scope_until(limit.deadline, |scope| drop(scope.spawn(|| ()))).is_ok();
         pool.scope_for(limit.timeout, |scope| scope.spawn(|| ()).join().is_ok()) == Ok(true);
+        pool.scope_for(limit.timeout, |scope| scope.spawn(|| ()).wait().is_ok()) == Ok(true);
+        with_scoped_task(pool, |task| task.join_for(limit.timeout).is_ok());
+        with_scoped_task(pool, |task| task.join_until(limit.deadline).is_ok());
+        with_scoped_task(pool, |task| task.wait_for(limit.timeout).is_ok());
+        with_scoped_task(pool, |task| task.wait_until(limit.deadline).is_ok());
     );
+}
+
+/// Makes `call` on the task of a scope that has no deadline, and then ends the scope.
+fn with_scoped_task(pool: &ThreadPool, call: impl FnOnce(&ScopedHandle<'_, ()>) -> bool) -> bool {
+    pool.scope(|scope| {
+        let succeeded = call(&scope.spawn(|| ()));
+        scope.cancel();
+        succeeded
+    })
 }

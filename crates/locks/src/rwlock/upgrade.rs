@@ -3,8 +3,8 @@
 #![forbid(unsafe_code)]
 
 use std::error::Error;
-use std::fmt;
 use std::time::{Duration, Instant};
+use std::{fmt, io};
 
 use park::{Interrupted, Wait, WaitError};
 
@@ -106,6 +106,9 @@ pub trait UpgradableGuard: Sealed + Sized {
 }
 
 /// An upgrade that gave up, with the guard that it was given. See [`UpgradableGuard`].
+///
+/// A guard borrows its lock, so `?` cannot put this error in a `Box<dyn Error>`. Drop the guard
+/// first with [`without_value`](Self::without_value).
 pub struct UpgradeError<G> {
     guard: G,
     cause: WaitError,
@@ -124,6 +127,12 @@ impl<G> UpgradeError<G> {
     /// The upgradable hold, which was kept throughout.
     pub fn into_guard(self) -> G {
         self.guard
+    }
+
+    /// Drops the guard and keeps the cause, so that `?` can put the error in a
+    /// `Box<dyn Error + Send + Sync>`.
+    pub fn without_value(self) -> UpgradeError<()> {
+        UpgradeError::new((), self.cause)
     }
 }
 
@@ -147,5 +156,12 @@ impl<G> Error for UpgradeError<G> {}
 impl<G> From<UpgradeError<G>> for WaitError {
     fn from(error: UpgradeError<G>) -> Self {
         error.cause
+    }
+}
+
+/// Gives up the hold. The `io::Error` is that of the [reason](UpgradeError::reason).
+impl<G> From<UpgradeError<G>> for io::Error {
+    fn from(error: UpgradeError<G>) -> Self {
+        error.cause.into()
     }
 }

@@ -119,6 +119,8 @@ impl<'pool> Context<'pool> {
         match cause {
             WaitError::Interrupted if caller() != self.owner => return,
             WaitError::Interrupted => self.interrupted.store(true, Relaxed),
+            // A timed join has a deadline of its own, which is not the scope's.
+            WaitError::TimedOut if self.terms().remaining() != Some(Duration::ZERO) => return,
             WaitError::TimedOut => self.timed_out.store(true, Relaxed),
         }
         self.group.cancel();
@@ -182,7 +184,7 @@ impl<'pool> Context<'pool> {
             terms.check().inspect_err(|&cause| self.give_up(cause))?;
             let woken = match chore() {
                 // Inside a child, this thread would not see the deadline pass.
-                Some(_) if self.deadline.is_some() && engine.has_worker_without_task() => {
+                Some(_) if terms.is_timed() && engine.has_worker_without_task() => {
                     let terms = terms.no_later_than(Instant::now() + GRACE);
                     self.group.event.wait(terms, &ready)
                 }

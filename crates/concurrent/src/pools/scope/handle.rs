@@ -5,6 +5,7 @@
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
+use std::time::{Duration, Instant};
 
 use park::WaitError;
 
@@ -53,6 +54,62 @@ impl<T> ScopedHandle<'_, T> {
         self.child.take()
     }
 
+    /// Like [`join`](Self::join), for at most `timeout`. This timeout cancels nothing, and the
+    /// handle stays usable.
+    ///
+    /// If the caller is one of the pool's own threads and no other is idle, it runs an unstarted
+    /// task itself, however long that takes.
+    ///
+    /// # Errors
+    ///
+    /// Fails as `join` does, or at the timeout.
+    #[track_caller]
+    pub fn join_for(&self, timeout: Duration) -> Result<T, TaskError> {
+        self.wait_for(timeout)?;
+        self.child.take()
+    }
+
+    /// Like [`join_for`](Self::join_for), until `deadline` at the latest.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`join`](Self::join) does, or at the deadline.
+    #[track_caller]
+    pub fn join_until(&self, deadline: Instant) -> Result<T, TaskError> {
+        self.wait_until(deadline)?;
+        self.child.take()
+    }
+
+    /// Waits as [`join`](Self::join) does, and leaves the result in place.
+    ///
+    /// # Errors
+    ///
+    /// While the task is unfinished, fails at the scope's deadline and on an interrupt.
+    #[track_caller]
+    pub fn wait(&self) -> Result<(), WaitError> {
+        self.wait_before(None)
+    }
+
+    /// Waits as [`join_for`](Self::join_for) does, and leaves the result in place.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`wait`](Self::wait) does, or at the timeout.
+    #[track_caller]
+    pub fn wait_for(&self, timeout: Duration) -> Result<(), WaitError> {
+        self.wait_before(Instant::now().checked_add(timeout))
+    }
+
+    /// Waits as [`join_until`](Self::join_until) does, and leaves the result in place.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`wait`](Self::wait) does, or at the deadline.
+    #[track_caller]
+    pub fn wait_until(&self, deadline: Instant) -> Result<(), WaitError> {
+        self.wait_before(Some(deadline))
+    }
+
     /// Whether the task has returned, panicked or been dropped unrun, so that a join would not
     /// wait.
     #[must_use]
@@ -61,13 +118,14 @@ impl<T> ScopedHandle<'_, T> {
     }
 
     #[track_caller]
-    fn wait(&self) -> Result<(), WaitError> {
+    fn wait_before(&self, deadline: Option<Instant>) -> Result<(), WaitError> {
         if self.is_finished() {
             self.context.notice();
             return Ok(());
         }
         self.child.watch();
         let (child, terms) = (&self.child, self.context.terms());
+        let terms = deadline.map_or(terms, |deadline| terms.no_later_than(deadline));
         let unstarted = || (child.stage() == Stage::Unstarted).then_some(&**child as &dyn Child);
         self.context.wait(terms, || self.is_finished(), unstarted)
     }
