@@ -4,7 +4,10 @@
 
 use std::{fmt, ptr};
 
-/// The kind and address of the object that a thread waits for, for diagnosis.
+/// A label for the object that a thread is waiting for: its kind and its address.
+///
+/// [`Thread::blocker`](crate::Thread::blocker) and thread dumps show it. It has no effect on the
+/// wait.
 ///
 /// ```
 /// let mailbox = vec![1, 2];

@@ -1,8 +1,10 @@
-//! Thread parking with permits, interrupts and deadlines.
+//! Put a thread to sleep, wake it, or tell it to stop waiting.
 //!
-//! Every thread, however it was spawned, has one *permit* and one *interrupt flag*. [`park`]
-//! waits for the permit and [`Thread::unpark`] supplies it. [`Thread::interrupt`] sets the flag,
-//! which ends any interruptible wait in this crate and in the crates built on it.
+//! An *interrupt* is a request to stop. Every thread, however it was spawned, has an *interrupt
+//! flag*, which [`Thread::interrupt`] sets. An *interruptible* call, such as [`sleep`], sees the
+//! flag, clears it and fails with [`Interrupted`]. The crates built on this one use the same flag,
+//! so one call stops a thread that is blocked on any of their queues, semaphores or interruptible
+//! lock calls. An interrupt never kills a thread, and does not end I/O.
 //!
 //! ```
 //! use std::time::Duration;
@@ -12,12 +14,15 @@
 //! assert_eq!(sleeper.join().unwrap(), Err(park::Interrupted));
 //! ```
 //!
-//! Waiting works in thread-local destructors and never calls the global allocator, except on Unix
-//! systems without a futex, such as macOS, where std allocates for a thread's first sleep. The permit
-//! is separate from the token of [`std::thread::park`].
+//! Each thread also has one *permit*, a stored wake-up. [`park`] sleeps until the permit is there
+//! and uses it up, and [`Thread::unpark`] supplies it. This works as [`std::thread::park`] does,
+//! but the two do not share their wake-ups.
 //!
-//! A thread's exit runs code of this crate, so a shared library that contains it pins itself:
-//! `dlclose` succeeds, and leaves it mapped.
+//! Waiting works in thread-local destructors and never calls the global allocator, except on Unix
+//! systems without a futex, such as macOS, where std allocates for a thread's first sleep.
+//!
+//! A thread's exit runs code of this crate, so a shared library that contains it keeps itself
+//! loaded: `dlclose` succeeds, but leaves the library in memory.
 
 // Imports run one way. The data are `id`, `name`, `blocker`, `parker`, `trace`, `repair` and
 // `record`. The operations on records are `registry` and `slot`. The public face is `thread`, `wait`,

@@ -11,7 +11,8 @@ use crate::slot;
 use crate::wait::Wait;
 use crate::wake::Sleeper;
 
-/// Waits for the calling thread's permit, and takes it.
+/// Sleeps until [`Thread::unpark`](crate::Thread::unpark) gives the calling thread its permit, and
+/// uses the permit up.
 ///
 /// It returns at once while the interrupt flag is set, and leaves the flag set. It may also return
 /// without cause, so call it in a loop that checks what you are waiting for.
@@ -26,7 +27,8 @@ pub fn park() {
     park_with(Wait::forever());
 }
 
-/// Like [`park`], for at most `timeout`. A zero timeout does nothing, so a stored permit survives.
+/// Like [`park`], for at most `timeout`. With a zero timeout it returns at once, and does not use
+/// up a stored permit.
 #[doc(alias = "parkNanos")]
 #[track_caller]
 pub fn park_for(timeout: Duration) {
@@ -77,21 +79,22 @@ pub fn interrupted() -> bool {
     slot::with(|me| me.take_interrupt())
 }
 
-/// Sleeps for at least `duration`, leaving the permit alone.
+/// Sleeps for at least `duration`, unless the thread is interrupted. An `unpark` does not end the
+/// sleep, and its permit is kept for the next [`park`].
 ///
 /// # Errors
 ///
-/// Fails if the interrupt flag is set on entry or meanwhile.
+/// Fails, and clears the interrupt flag, if the flag is set before or during the sleep.
 #[track_caller]
 pub fn sleep(duration: Duration) -> Result<(), Interrupted> {
     sleep_with(Wait::timeout(duration))
 }
 
-/// Sleeps until `deadline`, leaving the permit alone.
+/// Like [`sleep`], until `deadline`.
 ///
 /// # Errors
 ///
-/// Fails if the interrupt flag is set on entry or meanwhile.
+/// Fails, and clears the interrupt flag, if the flag is set before or during the sleep.
 #[track_caller]
 pub fn sleep_until(deadline: Instant) -> Result<(), Interrupted> {
     sleep_with(Wait::deadline(deadline))

@@ -16,7 +16,8 @@ use crate::thread::Thread;
 use crate::wait::Wait;
 use crate::{shim, slot, sys};
 
-/// Starts a thread whose [`Thread`] handle is usable at once.
+/// Starts a thread, as [`std::thread::spawn`] does, with a handle that can interrupt it and join it
+/// with a timeout.
 ///
 /// ```
 /// use park::WaitError;
@@ -108,7 +109,8 @@ impl<T> JoinHandle<T> {
         self.shared.joiners.is_finished()
     }
 
-    /// Waits, through any interrupt, for the thread to end, and returns its result.
+    /// Waits for the thread to end, and returns its result. An interrupt of the caller does not end
+    /// this wait.
     ///
     /// # Errors
     ///

@@ -46,7 +46,8 @@ pub fn find_thread(id: NonZeroU64) -> Option<Thread> {
     registry::find(id).map(Thread)
 }
 
-/// A handle to a thread, safe to use after the thread has ended.
+/// A handle with which to wake or interrupt a thread. It stays safe to use after the thread has
+/// ended.
 ///
 /// ```
 /// let worker = park::spawn(|| {
@@ -63,14 +64,16 @@ pub fn find_thread(id: NonZeroU64) -> Option<Thread> {
 pub struct Thread(pub(crate) RecordRef);
 
 impl Thread {
-    /// Gives the thread its permit, waking it if it is parked. Permits do not add up.
+    /// Gives the thread its permit, waking it if it is parked. A thread stores at most one permit,
+    /// so several calls before a [`park`](crate::park) count as one.
     ///
     /// Writes made before this call are visible to the thread once it has taken the permit.
     pub fn unpark(&self) {
         self.parker().raise(Signal::PERMIT);
     }
 
-    /// Sets the thread's interrupt flag, which ends its current or next interruptible wait.
+    /// Sets the thread's interrupt flag, which makes its current or next interruptible call fail.
+    /// Calls that are not interruptible, such as I/O, go on and leave the flag set.
     ///
     /// Writes made before this call are visible to whoever sees the flag.
     pub fn interrupt(&self) {
@@ -101,7 +104,8 @@ impl Thread {
         self.record().name()
     }
 
-    /// What the thread is blocked on, if it is blocked and has said.
+    /// The object that the thread is blocked on. It is `None` while the thread runs, and during a
+    /// wait that names no object, such as a [`sleep`](crate::sleep).
     #[doc(alias = "getBlocker")]
     #[must_use]
     pub fn blocker(&self) -> Option<Blocker> {

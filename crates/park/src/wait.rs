@@ -89,8 +89,8 @@ impl Wait {
         self
     }
 
-    /// Names the object waited for, in place of the lock or condition inside it. The first name
-    /// given stays.
+    /// Labels the wait for thread dumps. The first label stays, so a type that is built on a lock
+    /// can show its own name instead of the lock's.
     #[inline]
     pub fn on(mut self, blocker: Blocker) -> Self {
         self.blocker.get_or_insert(blocker);
@@ -201,8 +201,8 @@ impl Wait {
         self.remaining() == Some(Duration::ZERO)
     }
 
-    /// The time left, or `None` for no limit. Until the wait [starts](Self::started), a timeout is
-    /// left whole.
+    /// The time left, or `None` for no limit. Until the wait [starts](Self::started), this is the
+    /// whole timeout.
     #[inline]
     #[must_use]
     pub fn remaining(&self) -> Option<Duration> {

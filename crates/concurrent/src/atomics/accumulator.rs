@@ -9,12 +9,13 @@ use park::internal::shim::AtomicI64;
 
 use super::striped::Striped;
 
-/// A running maximum, product or other fold that many threads can update at once.
+/// A running maximum, product or other fold of `i64`s that many threads can update at once.
 ///
 /// It spreads over cells under contention as a [`LongAdder`](crate::LongAdder) does. Values are
 /// combined in any order and grouping, and the function may be run again for one update. So it
-/// should be associative, commutative and free of side effects, and combining the identity with a
-/// value should give that value. Updates do not order other memory accesses.
+/// should be associative, commutative and free of side effects, and combining the starting value
+/// (the *identity*) with any value should give that value. Updates do not order other memory
+/// accesses.
 ///
 /// ```
 /// use concurrent::LongAccumulator;

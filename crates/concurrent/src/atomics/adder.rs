@@ -20,12 +20,14 @@ struct Cell {
     lanes: [AtomicI64; LANES],
 }
 
-/// A sum that many threads can add to at once without slowing each other.
+/// An `i64` counter that many threads can add to at once without slowing each other.
 ///
-/// It is one word until threads collide on it, and then spreads over cache-padded cells, about one
-/// for each CPU. Adding is then far cheaper than on one atomic, and reading dearer, so it suits
-/// statistics. Arithmetic wraps. Adding does not order other memory accesses, and must not be done
-/// in a signal handler.
+/// It starts as one atomic. Once threads collide on that, it spreads over several cells, about one
+/// for each CPU and each on its own cache line. Adding is then far cheaper than on an `AtomicI64`,
+/// and reading costs more, so it suits statistics.
+///
+/// Arithmetic wraps. Like a `Relaxed` atomic, an addition does not order other memory accesses. Do
+/// not add from a signal handler.
 ///
 /// ```
 /// use concurrent::LongAdder;
@@ -100,7 +102,7 @@ impl LongAdder {
         self.total().wrapping_sub(zero)
     }
 
-    /// Sets the sum to zero. An addition that is under way falls either before or after.
+    /// Sets the sum to zero. An addition that is under way is either wiped out or kept whole.
     pub fn reset(&self) {
         self.sum_then_reset();
     }

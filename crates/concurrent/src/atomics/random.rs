@@ -95,7 +95,7 @@ impl ThreadLocalRandom {
         (self.next_u64() >> 32) as u32
     }
 
-    /// A toss of a coin.
+    /// `true` or `false`, equally likely.
     #[doc(alias = "nextBoolean")]
     #[inline]
     #[must_use]

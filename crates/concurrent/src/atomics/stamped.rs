@@ -13,11 +13,12 @@ struct Pair<T: ?Sized> {
     stamp: u64,
 }
 
-/// An `Arc<T>` and a stamp that are read and replaced as one, without a lock.
+/// An `Arc<T>` and a version number, the *stamp*, that are read and replaced together without a
+/// lock.
 ///
-/// A reference that was replaced and then put back looks unchanged. If each change also sets a new
-/// stamp, a compare-and-set notices. References are compared by identity, never with `==`, and the
-/// stamp changes only when a caller changes it.
+/// To a plain compare-and-set, a reference that was replaced and then put back looks unchanged (the
+/// ABA problem). If each change also sets a new stamp, the compare-and-set notices. References are
+/// compared by address, never with `==`, and the stamp changes only when a caller changes it.
 ///
 /// ```
 /// use concurrent::AtomicStampedRef;
@@ -71,7 +72,7 @@ impl<T: ?Sized> AtomicStampedRef<T> {
     }
 
     /// Replaces both if the reference is `expected` and the stamp is `expected_stamp`, and says
-    /// whether it did. It never fails without cause.
+    /// whether it did. It never fails spuriously.
     #[doc(alias = "compareAndSet")]
     #[must_use]
     pub fn compare_and_set(

@@ -291,7 +291,8 @@ impl<T: Clone> CopyOnWriteVec<T> {
 
     /// Lets `f` edit one copy of the list, which readers then see all at once.
     ///
-    /// `f` runs once, while other writers wait. What it drops is dropped inside the write.
+    /// `f` runs once, while other writers wait. An element that it removes is dropped while they
+    /// still wait, so that element's `Drop` must not write to the list.
     #[track_caller]
     pub fn update<R>(&self, f: impl FnOnce(&mut Vec<T>) -> R) -> R {
         let mut edit = self.edit();

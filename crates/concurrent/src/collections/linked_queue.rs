@@ -25,8 +25,8 @@ use super::chain::{Chain, Cursor};
 /// assert_eq!(EVENTS.len(), 1);
 /// ```
 ///
-/// Only `Copy` elements can be looked at in place, since another thread may pop and drop any other
-/// kind under the reader:
+/// `peek` and `iter` need `Copy` elements, since another thread may pop and drop an element while
+/// it is being read:
 ///
 /// ```compile_fail,E0599
 /// concurrent::ConcurrentLinkedQueue::<String>::new().peek();
@@ -72,7 +72,7 @@ impl<T> ConcurrentLinkedQueue<T> {
     }
 
     /// Whether there is nothing to pop. Unlike [`len`](Self::len), this never counts an unfinished
-    /// push, so a sole consumer that is told `false` can pop.
+    /// push, so if there is only one consumer and it gets `false`, its next pop succeeds.
     #[must_use]
     pub fn is_empty(&self) -> bool {
         self.chain.is_empty()

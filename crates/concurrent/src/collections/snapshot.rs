@@ -9,7 +9,7 @@ use std::{fmt, slice};
 
 /// The elements of a [`CopyOnWriteVec`](crate::CopyOnWriteVec) at one moment, as a slice.
 ///
-/// Later changes to the list do not affect it, and it holds no writer up. Cloning it copies no
+/// Later changes to the list do not affect it, and no writer waits for it. Cloning it copies no
 /// elements.
 ///
 /// ```

@@ -49,8 +49,10 @@ macro_rules! either {
 }
 
 impl<T> ArrayBlockingQueue<T> {
-    /// An empty queue in which a running thread may go ahead of blocked ones. An insert and a take
-    /// run at once.
+    /// An empty queue with room for `capacity` elements.
+    ///
+    /// It is *unfair*: a thread that has just arrived may go ahead of blocked ones, which is faster
+    /// than [`fair`](Self::fair). An insert and a take can run at the same time.
     ///
     /// # Panics
     ///

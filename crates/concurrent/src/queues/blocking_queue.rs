@@ -16,9 +16,11 @@ use super::{PutError, Rest, TakeError, Takes};
 /// | Insert | [`try_put`](Self::try_put) | [`put`](Self::put) | [`put_for`](Self::put_for), [`put_until`](Self::put_until) |
 /// | Take | [`try_take`](Self::try_take) | [`take`](Self::take) | [`take_for`](Self::take_for), [`take_until`](Self::take_until) |
 ///
-/// The forms that wait fail on a set interrupt flag even if they need not wait, and clear it. The
-/// `try_` forms ignore it. A timed form tries at least once. An insert that fails hands its value
-/// back, and whatever a thread wrote before an insert is visible to the thread that takes the value.
+/// A call that can wait is [interruptible](park): if the thread's interrupt flag is set, the call
+/// clears it and fails, even if it would not have had to wait. The `try_` calls ignore the flag. A
+/// timed call tries at least once, even with a zero timeout. An insert that fails hands its value
+/// back, and whatever a thread wrote before an insert is visible to the thread that takes the
+/// value.
 ///
 /// ```
 /// use concurrent::{ArrayBlockingQueue, BlockingQueue};
@@ -33,8 +35,12 @@ use super::{PutError, Rest, TakeError, Takes};
 /// });
 /// ```
 ///
-/// The trait is dyn compatible, and references, `Box`es and `Arc`s of a queue are queues. So on a
-/// `queue: &dyn BlockingQueue<T>`, call the methods that need `Self: Sized` as in `(&queue).iter()`.
+/// Producers and consumers share one queue, by reference or in an `Arc`. It does not know when they
+/// have gone, so call [`close`](Self::close) when there is no more to insert.
+///
+/// The trait is dyn compatible, and a reference, `Box` or `Arc` of a queue implements it too. On a
+/// `queue: &dyn BlockingQueue<T>`, reach the methods that need `Self: Sized` through one more
+/// reference, as in `(&queue).put_all(values)`.
 ///
 /// A queue of your own needs only the seven required methods. It can pass their [`Wait`] on to a
 /// `Condvar`, or [start](Wait::started) it and then sleep for the time that
@@ -75,8 +81,8 @@ pub trait BlockingQueue<T>: Send + Sync {
     #[doc(alias = "remainingCapacity")]
     fn remaining_capacity(&self) -> usize;
 
-    /// Ends all inserts, waiting ones too. Takes get what is left, and then fail. Closing again
-    /// does nothing.
+    /// Closes the queue. Every insert fails from now on, including those that are waiting. Takes
+    /// get the elements that are left, and then fail. Closing again does nothing.
     fn close(&self);
 
     /// Whether the queue has been closed. It may still hold elements.
@@ -285,8 +291,8 @@ pub trait BlockingQueue<T>: Send + Sync {
         self.extract_if(&mut first_match).pop()
     }
 
-    /// Shows `visit` the elements until it breaks, starting with the next to be taken. Only a
-    /// first-in, first-out queue shows the rest in order.
+    /// Calls `visit` on each element until it returns `Break`, starting with the next to be taken.
+    /// Only a first-in, first-out queue shows the rest in order.
     #[doc(alias = "forEach")]
     fn inspect(&self, visit: &mut dyn FnMut(&T) -> ControlFlow<()>) {
         let mut done = false;

@@ -29,11 +29,12 @@ const NAME: &str = "DelayQueue";
 /// An unbounded [`BlockingQueue`] whose elements can be taken only once they are due.
 ///
 /// They leave earliest first, and ties in order of arrival. Time is that of [`Instant`], so setting
-/// the system's clock changes nothing. The trait's inserts make an element due at once.
+/// the system's clock changes nothing. [`put_after`](Self::put_after) and [`put_at`](Self::put_at)
+/// say when an element is due. A plain `put` makes it due at once.
 ///
-/// Elements that are not yet due are hidden only from takes and `drain_to`: `len`, `peek`, `remove`,
-/// `clear` and the rest see them. They still come due after [`close`](BlockingQueue::close), and takes
-/// wait for them, so `clear` too if they are not wanted.
+/// Elements that are not yet due are hidden only from takes and `drain_to`: `len`, `peek`,
+/// `remove`, `clear` and the rest see them. After [`close`](BlockingQueue::close) they still come
+/// due, and takes still wait for them. To end those takes at once, call `clear` as well.
 ///
 /// ```
 /// use concurrent::{BlockingQueue, DelayQueue, TakeError};
@@ -137,8 +138,8 @@ impl<T> DelayQueue<T> {
         }
     }
 
-    /// Inserts `value`, to come due after `delay`: never, if that is too long for an [`Instant`].
-    /// This does not wait, and ignores the interrupt flag.
+    /// Inserts `value`, to come due after `delay`. If that is too long for an [`Instant`], the
+    /// value never comes due. This does not wait, and ignores the interrupt flag.
     ///
     /// # Errors
     ///

@@ -17,8 +17,8 @@ const UNBOUNDED: usize = usize::MAX;
 /// A first-in, first-out [`BlockingQueue`] that grows and shrinks with its contents, up to an
 /// optional bound.
 ///
-/// Each end has its own lock, so an insert and a take run at once. Elements are kept in linked
-/// blocks of up to 8 KiB, which are freed as they empty.
+/// Each end has its own lock, so an insert and a take can run at the same time. Elements are kept
+/// in linked blocks of up to 8 KiB, which are freed as they empty.
 ///
 /// ```
 /// use concurrent::{BlockingQueue, LinkedBlockingQueue};

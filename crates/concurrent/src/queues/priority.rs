@@ -50,7 +50,7 @@ impl<T> PriorityBlockingQueue<T> {
         Self::over(Heap::new(Vec::new()))
     }
 
-    /// An empty queue with room for its first `capacity` elements. This is no bound.
+    /// An empty queue with room for its first `capacity` elements. It still grows beyond that.
     ///
     /// # Panics
     ///

@@ -10,10 +10,12 @@ use super::{BlockingQueue, PutError, TakeError};
 
 const NAME: &str = "SynchronousQueue";
 
-/// A [`BlockingQueue`] with no room at all: each insert meets a take and hands its value over.
+/// A [`BlockingQueue`] that stores nothing: each insert waits for a take, and hands its value
+/// straight over.
 ///
-/// A `try_` call succeeds only if a partner is already waiting. The queue always looks empty, even
-/// while producers wait, and `clear` leaves them alone; but `drain_to` takes their values.
+/// A `try_` call succeeds only if a thread is already waiting on the other side. The queue always
+/// looks empty, even while producers wait, and `clear` leaves them alone; but `drain_to` takes
+/// their values.
 ///
 /// ```
 /// use concurrent::{BlockingQueue, PutError, SynchronousQueue};
@@ -30,8 +32,9 @@ pub struct SynchronousQueue<T> {
 }
 
 impl<T> SynchronousQueue<T> {
-    /// A queue that promises no order among waiters. It favours those that came last, which are the
-    /// likeliest to be still awake, and so lets surplus ones time out.
+    /// A queue that promises no order among waiters. It favours those that came last, since they
+    /// are the likeliest to be still awake. When more threads wait than are needed, the oldest
+    /// therefore reach their timeouts, which lets a pool shrink.
     #[must_use]
     pub const fn new() -> Self {
         let inner = Handoff::direct(Order::NewestFirst);
