@@ -17,6 +17,7 @@ macro_rules! pages {
 
 pages! {
     readme = "README.md",
+    changelog = "CHANGELOG.md",
     park_readme = "crates/park/README.md",
     aqs_readme = "crates/aqs/README.md",
     locks_readme = "crates/locks/README.md",
@@ -25,12 +26,15 @@ pages! {
     architecture = "docs/architecture.md",
     choosing = "docs/choosing.md",
     diagnostics = "docs/diagnostics.md",
+    errors = "docs/errors.md",
     from_java = "docs/from-java.md",
     from_rust = "docs/from-rust.md",
     guarantees = "docs/guarantees.md",
     performance = "docs/performance.md",
+    recipes = "docs/recipes.md",
     synchronizers = "docs/synchronizers.md",
     testing = "docs/testing.md",
+    waiting = "docs/waiting.md",
 }
 
 #[cfg(test)]
@@ -86,14 +90,29 @@ mod tests {
         assert!(first.contains("`u32` or `u64`, not `usize`"), "{errors}");
     }
 
+    fn has_heading(page: &Path, anchor: &str) -> bool {
+        let text = fs::read_to_string(page).unwrap().to_lowercase();
+        let headings = text.lines().filter(|line| line.starts_with('#'));
+        headings
+            .map(|line| line.replace(|c: char| !c.is_alphanumeric() && !" -_".contains(c), ""))
+            .any(|words| words.trim().replace(' ', "-") == anchor)
+    }
+
     #[test]
-    fn every_link_leads_to_a_file() {
+    fn every_link_leads_to_a_file_and_a_heading() {
         for page in PAGES {
             let path = in_checkout(page);
-            for link in fs::read_to_string(&path).unwrap().split("](").skip(1) {
-                let file = link.split([')', '#']).next().unwrap();
-                let found = file.contains("://") || path.parent().unwrap().join(file).exists();
-                assert!(found, "{page} links to {file}, which does not exist");
+            let text = fs::read_to_string(&path).unwrap();
+            let links = text.split("](").skip(1);
+            let links = links.map(|rest| rest.split(')').next().unwrap());
+            for link in links.filter(|link| !link.contains("://")) {
+                let (file, anchor) = link.split_once('#').unwrap_or((link, ""));
+                let target = match file {
+                    "" => path.clone(),
+                    file => path.parent().unwrap().join(file),
+                };
+                let found = target.exists() && (anchor.is_empty() || has_heading(&target, anchor));
+                assert!(found, "{page} links to {link}, which does not exist");
             }
         }
     }
