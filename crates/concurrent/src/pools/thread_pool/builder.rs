@@ -90,8 +90,15 @@ impl ThreadPoolBuilder {
         self
     }
 
-    /// Sets how many threads the pool may grow to while its queue is full, which an unbounded queue
-    /// never is. The default is the core size, or one if that is zero.
+    /// Sets how many threads the pool may grow to. The default is the core size, or one if that is
+    /// zero.
+    ///
+    /// The pool grows beyond its core size only while its queue is full, and the default queue is
+    /// never full. So do one of these:
+    ///
+    /// - To add threads when a backlog builds up, give the pool a bounded [`queue`](Self::queue).
+    /// - To start up to *n* threads as tasks arrive, and let them exit when idle, leave this alone
+    ///   and set [`core_size(n)`](Self::core_size) and [`core_timeout(true)`](Self::core_timeout).
     pub fn max_size(mut self, size: usize) -> Self {
         self.max_size = Some(size);
         self
