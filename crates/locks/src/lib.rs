@@ -18,8 +18,10 @@
 //! No lock is poisoned by a panic, and every constructor is `const`. `use locks::*` brings in the
 //! traits that carry the interruptible forms.
 
+mod forward;
 mod lock;
 mod mutex;
+mod once;
 mod read_write_lock;
 mod readers;
 mod reentrant;
@@ -40,6 +42,7 @@ pub use mutex::{
     FairMutex, FairMutexGuard, MappedFairMutexGuard, MappedMutexGuard, Mutex, MutexGuard,
     RawFairMutex, RawMutex,
 };
+pub use once::{Once, OnceState};
 pub use park::{self, Interrupted, Wait, WaitError};
 pub use read_write_lock::ReadWriteLock;
 pub use reentrant::{
@@ -49,18 +52,21 @@ pub use reentrant::{
 pub use reentrant_rw::{ReentrantRwLock, ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard};
 pub use rwlock::{
     FairRwLock, FairRwLockReadGuard, FairRwLockUpgradableReadGuard, FairRwLockWriteGuard,
-    MappedFairRwLockReadGuard, MappedFairRwLockWriteGuard, MappedRwLockReadGuard,
-    MappedRwLockWriteGuard, RawFairRwLock, RawRwLock, RwLock, RwLockReadGuard,
+    MappedFairRwLockReadGuard, MappedFairRwLockWriteGuard, MappedRecursiveRwLockReadGuard,
+    MappedRecursiveRwLockWriteGuard, MappedRwLockReadGuard, MappedRwLockWriteGuard, RawFairRwLock,
+    RawRwLock, RawRwLockRecursive, RecursiveRwLock, RecursiveRwLockReadGuard,
+    RecursiveRwLockUpgradableReadGuard, RecursiveRwLockWriteGuard, RwLock, RwLockReadGuard,
     RwLockUpgradableReadGuard, RwLockWriteGuard, UpgradableGuard, UpgradableLock, UpgradeError,
 };
 pub use stamped::{Stamp, Stamped, StampedLock, StampedReadGuard, StampedWriteGuard};
 
-/// What `aqs-condvar` and the tests need. It may change in any release.
+/// What the higher crates, the stand-ins for parking_lot and the tests need.
+/// It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::lock::Suspend;
-    pub use crate::mutex::is_held_by_caller;
-    pub use crate::rwlock::biased_reads;
+    pub use crate::mutex::{is_held_by_caller, wait_unlocked};
+    pub use crate::rwlock::{as_recursive, biased_reads};
 }
 
 #[cfg(doctest)]

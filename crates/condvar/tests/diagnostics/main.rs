@@ -354,3 +354,17 @@ fn busy_threads_are_never_taken_for_deadlocked() {
         .into_iter()
         .for_each(|worker| worker.join().unwrap());
 }
+
+#[test]
+fn cycle_through_a_running_once_is_reported() {
+    let _dog = watchdog();
+    let (once, lock, all_hold) = leak((Once::new(), Mutex::new(()), Barrier::new(2)));
+    let runner = park::spawn(|| {
+        once.call_once(|| {
+            all_hold.wait();
+            drop(lock.lock_interruptibly());
+        });
+    });
+    let waiter = hold_then(all_hold, || lock.lock(), || once.call_once(|| ()));
+    assert_cycle(vec![runner, waiter]);
+}

@@ -1,19 +1,20 @@
 //! [`ReentrantLock`] and its guard.
 
-use std::cell::{BorrowError, BorrowMutError, Ref, RefCell, RefMut};
+use std::cell::{BorrowError, BorrowMutError, Ref, RefMut};
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use aqs::{ConditionQueue, Fairness, Synchronizer, Waiters};
+use aqs::{ConditionQueue, Fairness, Waiters};
 use park::{Interrupted, Thread, Wait, WaitError};
 
+use super::core::{Core, Hold, debug_lock};
 use super::policy::Reentrant;
 use crate::lock::{Lock, Sealed, Suspend};
 
 /// A lock that its owner can take again, with mutable access and condition waits.
 ///
 /// One thread can have several guards, so a guard does not dereference. It lends the data as a
-/// [`RefCell`] does, checking at run time that a mutable borrow is the only one.
+/// [`RefCell`](std::cell::RefCell) does, checking at run time that a mutable borrow is the only one.
 ///
 /// ```
 /// use locks::ReentrantLock;
@@ -35,36 +36,28 @@ use crate::lock::{Lock, Sealed, Suspend};
 ///
 /// Every way of locking panics if the thread already has 2³¹ − 1 holds. The lock stays usable.
 pub struct ReentrantLock<T: ?Sized> {
-    sync: Synchronizer<Reentrant>,
-    /// Used only by the owner.
-    data: RefCell<T>,
+    core: Core<Reentrant, T>,
 }
 
-// SAFETY: the cell is reached only through guards, which stay on the owning thread. Its borrows
-// cannot outlive the guard they came from, and a condition wait refuses to begin during one.
+// SAFETY: only the owner reaches the data, and only through a `Hold` (see `Core`).
 unsafe impl<T: ?Sized + Send> Sync for ReentrantLock<T> {}
 
 impl<T> ReentrantLock<T> {
     /// A lock that a running thread may take ahead of queued ones, for a bounded time.
     pub const fn new(value: T) -> Self {
-        Self::with_fairness(value, Fairness::Unfair)
+        let core = Core::new(Reentrant::new(Fairness::Unfair), value);
+        Self { core }
     }
 
     /// A lock that serves threads in order of arrival.
     pub const fn fair(value: T) -> Self {
-        Self::with_fairness(value, Fairness::Fair)
-    }
-
-    const fn with_fairness(value: T, fairness: Fairness) -> Self {
-        Self {
-            sync: Synchronizer::new(Reentrant::new(fairness), 0),
-            data: RefCell::new(value),
-        }
+        let core = Core::new(Reentrant::new(Fairness::Fair), value);
+        Self { core }
     }
 
     /// Unwraps the data.
     pub fn into_inner(self) -> T {
-        self.data.into_inner()
+        self.core.data.into_inner()
     }
 }
 
@@ -73,14 +66,14 @@ impl<T: ?Sized> ReentrantLock<T> {
     #[inline]
     #[track_caller]
     pub fn lock(&self) -> ReentrantLockGuard<'_, T> {
-        self.sync.acquire(1);
+        self.core.sync.acquire(1);
         self.guard()
     }
 
     /// Takes the lock if that needs no wait, going ahead of queued threads even on a fair lock.
     #[inline]
     pub fn try_lock(&self) -> Option<ReentrantLockGuard<'_, T>> {
-        self.sync.try_acquire(1).then(|| self.guard())
+        self.core.sync.try_acquire(1).then(|| self.guard())
     }
 
     /// Waits for the lock for at most `timeout`, keeping its turn on a fair lock.
@@ -139,55 +132,48 @@ impl<T: ?Sized> ReentrantLock<T> {
     /// How many holds the calling thread has.
     #[doc(alias = "getHoldCount")]
     pub fn hold_count(&self) -> usize {
-        if self.is_held_by_current_thread() {
-            self.sync.state() as usize
-        } else {
-            0
-        }
+        self.core.state_if_owned() as usize
     }
 
     /// Whether any thread holds the lock.
     pub fn is_locked(&self) -> bool {
-        self.sync.state() != 0
+        self.core.sync.state() != 0
     }
 
     /// Whether the calling thread holds the lock.
     #[inline]
     pub fn is_held_by_current_thread(&self) -> bool {
-        self.sync.policy().owner.is_current()
+        self.core.is_owned()
     }
 
     /// Whether the lock was made by [`fair`](Self::fair).
     pub fn is_fair(&self) -> bool {
-        self.sync.policy().fairness == Fairness::Fair
+        self.core.is_fair()
     }
 
     /// The thread that holds the lock, for monitoring. It may be `None` while the lock changes
     /// hands, or if the owner leaked a guard and ended.
     #[doc(alias = "getOwner")]
     pub fn owner(&self) -> Option<Thread> {
-        self.sync.policy().owner.thread()
+        self.core.owner()
     }
 
     /// The threads queued for the lock.
     #[doc(alias = "getQueueLength")]
     #[doc(alias = "hasQueuedThreads")]
     pub fn waiters(&self) -> Waiters<'_> {
-        self.sync.waiters()
+        self.core.sync.waiters()
     }
 
     /// The data, which needs no locking while the lock is borrowed mutably.
     pub fn get_mut(&mut self) -> &mut T {
-        self.data.get_mut()
+        self.core.data.get_mut()
     }
 
     /// The caller has just acquired the hold that the guard will release.
     #[inline]
     fn guard(&self) -> ReentrantLockGuard<'_, T> {
-        ReentrantLockGuard {
-            lock: self,
-            on_one_thread: std::marker::PhantomData,
-        }
+        ReentrantLockGuard(Hold::new(&self.core))
     }
 }
 
@@ -211,7 +197,7 @@ impl<T: ?Sized> Lock for ReentrantLock<T> {
 
     #[inline]
     fn lock_with(&self, wait: Wait) -> Result<Self::Guard<'_>, WaitError> {
-        self.sync.acquire_with(1, wait).map(|()| self.guard())
+        self.core.sync.acquire_with(1, wait).map(|()| self.guard())
     }
 
     fn waiters(&self) -> Waiters<'_> {
@@ -233,22 +219,14 @@ impl<T> From<T> for ReentrantLock<T> {
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for ReentrantLock<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let mut out = f.debug_struct("ReentrantLock");
-        match self.try_lock() {
-            Some(guard) => out.field("data", &guard),
-            None => out.field("data", &format_args!("<locked>")),
-        }
-        .finish()
+        debug_lock(f, "ReentrantLock", self.try_lock())
     }
 }
 
 /// One hold of a [`ReentrantLock`]. It can be neither sent to nor shared with another thread.
 #[must_use = "the hold ends when the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct ReentrantLockGuard<'a, T: ?Sized> {
-    lock: &'a ReentrantLock<T>,
-    on_one_thread: std::marker::PhantomData<*const ()>,
-}
+pub struct ReentrantLockGuard<'a, T: ?Sized>(Hold<'a, Reentrant, T>);
 
 impl<T: ?Sized> ReentrantLockGuard<'_, T> {
     /// Borrows the data.
@@ -264,7 +242,7 @@ impl<T: ?Sized> ReentrantLockGuard<'_, T> {
     #[must_use]
     #[track_caller]
     pub fn borrow(&self) -> Ref<'_, T> {
-        self.lock.data.borrow()
+        self.0.core.data.borrow()
     }
 
     /// Borrows the data mutably.
@@ -276,7 +254,7 @@ impl<T: ?Sized> ReentrantLockGuard<'_, T> {
     #[must_use]
     #[track_caller]
     pub fn borrow_mut(&self) -> RefMut<'_, T> {
-        self.lock.data.borrow_mut()
+        self.0.core.data.borrow_mut()
     }
 
     /// Borrows the data.
@@ -286,7 +264,7 @@ impl<T: ?Sized> ReentrantLockGuard<'_, T> {
     /// Fails if it is mutably borrowed.
     #[inline]
     pub fn try_borrow(&self) -> Result<Ref<'_, T>, BorrowError> {
-        self.lock.data.try_borrow()
+        self.0.core.data.try_borrow()
     }
 
     /// Borrows the data mutably.
@@ -296,32 +274,18 @@ impl<T: ?Sized> ReentrantLockGuard<'_, T> {
     /// Fails if it is borrowed.
     #[inline]
     pub fn try_borrow_mut(&self) -> Result<RefMut<'_, T>, BorrowMutError> {
-        self.lock.data.try_borrow_mut()
+        self.0.core.data.try_borrow_mut()
     }
 }
 
 impl<T: ?Sized> Suspend for ReentrantLockGuard<'_, T> {
     fn suspend(&mut self, queue: &ConditionQueue, wait: Wait) -> Result<(), WaitError> {
-        assert!(
-            self.try_borrow_mut().is_ok(),
-            "waited on a condition while the lock's data is borrowed"
-        );
-        queue.wait_with(&self.lock.sync, wait)
-    }
-}
-
-impl<T: ?Sized> Drop for ReentrantLockGuard<'_, T> {
-    #[inline]
-    fn drop(&mut self) {
-        self.lock.sync.release(1);
+        self.0.suspend(queue, wait)
     }
 }
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for ReentrantLockGuard<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.try_borrow() {
-            Ok(data) => data.fmt(f),
-            Err(_) => f.write_str("<borrowed>"),
-        }
+        self.0.fmt(f)
     }
 }

@@ -1,5 +1,6 @@
 //! The exclusive locks that their owner can take again.
 
+pub(crate) mod core;
 mod lock;
 mod mutex;
 pub(crate) mod owner;

@@ -1,15 +1,15 @@
 //! [`ReentrantMutex`], on `lock_api`'s owner and count.
 
 use std::num::NonZeroUsize;
-use std::time::{Duration, Instant};
 
-use aqs::{Synchronizer, Waiters};
+use aqs::Waiters;
 use lock_api::GuardNoSend;
 use park::{Wait, WaitError};
 
 use super::owner::Owner;
 use crate::lock::{Lock, Sealed};
-use crate::mutex::{Binary, fair_and_timed};
+use crate::mutex::core::Core;
+use crate::mutex::raw::implement_lock_api;
 
 /// A mutex that its owner can take again, giving shared access only.
 ///
@@ -47,49 +47,28 @@ unsafe impl lock_api::GetThreadId for RawThreadId {
 /// The lock inside a [`ReentrantMutex`]. It is not itself reentrant: `lock_api` counts the holds.
 #[derive(Debug)]
 pub struct RawReentrantMutex {
-    sync: Synchronizer<Binary<false>>,
+    core: Core<false>,
     /// `lock_api` records an owner only inside its own methods, none of which is interruptible. So
     /// `lock_with` acquires first, signs here, and then lets `try_lock` collect that hold.
     reserved_for: Owner,
 }
 
-// SAFETY: the policy admits one holder, and a reserved hold is collected once, by its own thread.
-unsafe impl lock_api::RawMutex for RawReentrantMutex {
-    const INIT: Self = Self {
-        sync: Synchronizer::new(Binary, 0),
-        reserved_for: Owner::none(),
-    };
-
-    type Guard = GuardNoSend;
-
+impl RawReentrantMutex {
+    /// A reserved hold is collected once, by its own thread.
     #[inline]
-    #[track_caller]
-    fn lock(&self) -> GuardNoSend {
-        self.sync.acquire(1);
-        GuardNoSend::new()
-    }
-
-    #[inline]
-    fn try_lock(&self) -> Option<GuardNoSend> {
+    fn collect_or_try_lock(&self) -> Option<GuardNoSend> {
         if self.reserved_for.is_current() {
             self.reserved_for.clear();
             return Some(GuardNoSend::new());
         }
-        self.sync.try_acquire(1).then(GuardNoSend::new)
-    }
-
-    #[inline]
-    unsafe fn unlock(&self, _: GuardNoSend) {
-        self.sync.release(1);
-    }
-
-    #[inline]
-    fn is_locked(&self) -> bool {
-        self.sync.state() != 0
+        self.core.try_lock()
     }
 }
 
-fair_and_timed!(RawReentrantMutex);
+implement_lock_api!(
+    RawReentrantMutex { reserved_for: Owner::none() },
+    try_lock: |raw| raw.collect_or_try_lock()
+);
 
 impl<T: ?Sized> Sealed for ReentrantMutex<T> {}
 
@@ -115,7 +94,7 @@ impl<T: ?Sized> Lock for ReentrantMutex<T> {
         } else {
             // SAFETY: the raw lock is not unlocked.
             let raw = unsafe { self.raw() };
-            raw.sync.acquire_with(1, wait)?;
+            raw.core.lock_with(wait)?;
             raw.reserved_for.set(park::current_id());
         }
         Ok(self.try_lock().expect("this thread holds the lock"))
@@ -123,6 +102,6 @@ impl<T: ?Sized> Lock for ReentrantMutex<T> {
 
     fn waiters(&self) -> Waiters<'_> {
         // SAFETY: the raw lock is not unlocked.
-        unsafe { self.raw() }.sync.waiters()
+        unsafe { self.raw() }.core.sync.waiters()
     }
 }

@@ -6,7 +6,14 @@ use std::num::NonZeroU64;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use aqs::Policy;
 use park::{Thread, ThreadId};
+
+/// The policy of a reentrant lock. An exclusive acquire or release of 1 is one hold.
+pub(crate) trait Owned: Policy<State = u32> + Sync {
+    /// The thread that has the exclusive holds.
+    fn owner(&self) -> &Owner;
+}
 
 /// A thread's id, or zero.
 ///

@@ -8,13 +8,13 @@ use std::sync::atomic::Ordering::Relaxed;
 use aqs::internal::{Access, Claim};
 use aqs::{Context, Fairness, Policy, Release};
 
-use super::owner::Owner;
+use super::owner::{Owned, Owner};
 
 const MAX_HOLDS: u32 = (1 << 31) - 1;
 
 pub(super) struct Reentrant {
-    pub(super) fairness: Fairness,
-    pub(super) owner: Owner,
+    fairness: Fairness,
+    owner: Owner,
     /// Whether the count is above one; used only by the owner. It spares the usual release a read
     /// of the state, which is slow so soon after the compare-and-swap that wrote it.
     nested: AtomicBool,
@@ -28,6 +28,13 @@ impl Reentrant {
             owner,
             nested: AtomicBool::new(false),
         }
+    }
+}
+
+impl Owned for Reentrant {
+    #[inline]
+    fn owner(&self) -> &Owner {
+        &self.owner
     }
 }
 

@@ -1,4 +1,4 @@
-//! The guards of [`ReentrantRwLock`].
+//! The guards of [`ReentrantRwLock`](crate::ReentrantRwLock).
 //!
 //! A read guard never lives beside a mutable borrow. Other threads are kept apart by the state. The
 //! writer gets no read guard during a mutable borrow, and no mutable borrow while the state shows a
@@ -12,16 +12,47 @@ use std::ops::Deref;
 use aqs::ConditionQueue;
 use park::{Wait, WaitError};
 
-use super::ReentrantRwLock;
 use super::ledger::{self, Key};
+use super::policy::ReentrantReadWrite;
 use crate::lock::Suspend;
-use crate::readers::READER;
+use crate::readers::{READER, reads};
+use crate::reentrant::core::{Core, Hold};
 
-/// One read hold of a [`ReentrantRwLock`]. It cannot be sent to another thread.
+type RwCore<T> = Core<ReentrantReadWrite, T>;
+
+impl<T: ?Sized> RwCore<T> {
+    #[inline]
+    #[track_caller]
+    pub(super) fn read(&self) -> ReentrantRwLockReadGuard<'_, T> {
+        self.assert_readable();
+        self.sync.acquire_shared(READER);
+        // SAFETY: the hold is new, and the data is readable.
+        unsafe { ReentrantRwLockReadGuard::new(self) }
+    }
+
+    /// Whether a read hold would let the calling thread read: it has no mutable borrow.
+    #[inline]
+    pub(super) fn is_readable(&self) -> bool {
+        !self.is_owned() || self.data.try_borrow().is_ok()
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn assert_readable(&self) {
+        assert!(
+            self.is_readable(),
+            "asked for a read hold of a ReentrantRwLock whose data is mutably borrowed"
+        );
+    }
+}
+
+/// One read hold of a [`ReentrantRwLock`](crate::ReentrantRwLock).
+///
+/// It cannot be sent to another thread.
 #[must_use = "the hold ends when the guard is dropped"]
 #[clippy::has_significant_drop]
 pub struct ReentrantRwLockReadGuard<'a, T: ?Sized> {
-    lock: &'a ReentrantRwLock<T>,
+    lock: &'a RwCore<T>,
     /// A copy, so that a release touches the lock's cache line only to write it.
     key: Key,
     on_one_thread: PhantomData<*const ()>,
@@ -35,7 +66,7 @@ impl<'a, T: ?Sized> ReentrantRwLockReadGuard<'a, T> {
     ///
     /// The calling thread must have a read hold that no guard has, and no mutable borrow of the data.
     #[inline]
-    pub(super) unsafe fn new(lock: &'a ReentrantRwLock<T>) -> Self {
+    pub(super) unsafe fn new(lock: &'a RwCore<T>) -> Self {
         let key = lock.sync.policy().key.get();
         ledger::add(key);
         Self {
@@ -76,26 +107,20 @@ impl<T: ?Sized + fmt::Display> fmt::Display for ReentrantRwLockReadGuard<'_, T> 
     }
 }
 
-/// One write hold of a [`ReentrantRwLock`]. It can be neither sent to nor shared with another
-/// thread.
+/// One write hold of a [`ReentrantRwLock`](crate::ReentrantRwLock).
+///
+/// It can be neither sent to nor shared with another thread.
 #[must_use = "the hold ends when the guard is dropped"]
 #[clippy::has_significant_drop]
-pub struct ReentrantRwLockWriteGuard<'a, T: ?Sized> {
-    lock: &'a ReentrantRwLock<T>,
-    on_one_thread: PhantomData<*const ()>,
-}
+pub struct ReentrantRwLockWriteGuard<'a, T: ?Sized>(Hold<'a, ReentrantReadWrite, T>);
 
 impl<'a, T: ?Sized> ReentrantRwLockWriteGuard<'a, T> {
     /// # Safety
     ///
     /// The calling thread must have a write hold that no guard has.
     #[inline]
-    pub(super) unsafe fn new(lock: &'a ReentrantRwLock<T>) -> Self {
-        let on_one_thread = PhantomData;
-        Self {
-            lock,
-            on_one_thread,
-        }
+    pub(super) unsafe fn new(lock: &'a RwCore<T>) -> Self {
+        Self(Hold::new(lock))
     }
 
     /// Borrows the data.
@@ -108,7 +133,7 @@ impl<'a, T: ?Sized> ReentrantRwLockWriteGuard<'a, T> {
     #[must_use]
     #[track_caller]
     pub fn borrow(&self) -> Ref<'_, T> {
-        self.lock.data.borrow()
+        self.0.core.data.borrow()
     }
 
     /// Borrows the data mutably.
@@ -124,7 +149,7 @@ impl<'a, T: ?Sized> ReentrantRwLockWriteGuard<'a, T> {
             !self.is_also_reading(),
             "the data of a ReentrantRwLock is already borrowed by a read hold"
         );
-        self.lock.data.borrow_mut()
+        self.0.core.data.borrow_mut()
     }
 
     /// Borrows the data.
@@ -134,7 +159,7 @@ impl<'a, T: ?Sized> ReentrantRwLockWriteGuard<'a, T> {
     /// Fails where [`borrow`](Self::borrow) would panic.
     #[inline]
     pub fn try_borrow(&self) -> Result<Ref<'_, T>, BorrowError> {
-        self.lock.data.try_borrow()
+        self.0.core.data.try_borrow()
     }
 
     /// Borrows the data mutably.
@@ -146,7 +171,7 @@ impl<'a, T: ?Sized> ReentrantRwLockWriteGuard<'a, T> {
     pub fn try_borrow_mut(&self) -> Result<RefMut<'_, T>, BorrowMutError> {
         // Only a cell can make the error, so show it the borrow that the read hold stands for.
         let _reading = self.is_also_reading().then(|| self.try_borrow());
-        self.lock.data.try_borrow_mut()
+        self.0.core.data.try_borrow_mut()
     }
 
     /// Turns this hold into a read hold, with no gap in which another writer could get in. Other
@@ -154,16 +179,16 @@ impl<'a, T: ?Sized> ReentrantRwLockWriteGuard<'a, T> {
     ///
     /// # Panics
     ///
-    /// Panics, and gives up the hold, where [`ReentrantRwLock::read`] would.
+    /// Panics, and gives up the hold, where [`read`](crate::ReentrantRwLock::read) would.
     #[inline]
     #[track_caller]
     pub fn downgrade(self) -> ReentrantRwLockReadGuard<'a, T> {
-        self.lock.read()
+        self.0.core.read()
     }
 
     #[inline]
     fn is_also_reading(&self) -> bool {
-        self.lock.read_lock_count() != 0
+        reads(self.0.core.sync.state()) != 0
     }
 }
 
@@ -173,27 +198,12 @@ impl<T: ?Sized> Suspend for ReentrantRwLockWriteGuard<'_, T> {
             !self.is_also_reading(),
             "waited on a condition with a read hold of the same lock"
         );
-        assert!(
-            self.try_borrow_mut().is_ok(),
-            "waited on a condition while the lock's data is borrowed"
-        );
-        // The exclusive hooks never panic, so the holds are back whenever this returns or unwinds.
-        queue.wait_with(&self.lock.sync, wait)
-    }
-}
-
-impl<T: ?Sized> Drop for ReentrantRwLockWriteGuard<'_, T> {
-    #[inline]
-    fn drop(&mut self) {
-        self.lock.sync.release(1);
+        self.0.suspend(queue, wait)
     }
 }
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for ReentrantRwLockWriteGuard<'_, T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self.try_borrow() {
-            Ok(data) => T::fmt(&data, f),
-            Err(_) => f.pad("<borrowed>"),
-        }
+        self.0.fmt(f)
     }
 }

@@ -1,6 +1,5 @@
 //! [`ReentrantRwLock`].
 
-use std::cell::RefCell;
 use std::fmt;
 use std::time::{Duration, Instant};
 
@@ -12,6 +11,7 @@ use super::policy::{ReentrantReadWrite, writes};
 use crate::lock::Sealed;
 use crate::read_write_lock::{ReadWriteLock, forward_to_inherent, inherent_forms};
 use crate::readers::{self, MAX_HOLDS, READER, reads};
+use crate::reentrant::core::{Core, debug_lock};
 
 /// A lock for many readers or one writer, which a holder can take again.
 ///
@@ -20,7 +20,7 @@ use crate::readers::{self, MAX_HOLDS, READER, reads};
 /// the write hold: give the read hold up first, or see [`RwLock`](crate::RwLock) for upgrades.
 ///
 /// A read guard dereferences to the data. One thread can have several write guards, so they lend it
-/// as a [`RefCell`] does, and a read guard of the writer's counts as a borrow.
+/// as a [`RefCell`](std::cell::RefCell) does, and a read guard of the writer's counts as a borrow.
 ///
 /// ```
 /// let names = locks::ReentrantRwLock::new(vec!["ada"]);
@@ -45,37 +45,30 @@ use crate::readers::{self, MAX_HOLDS, READER, reads};
 /// could never end. The lock stays usable after any of these.
 #[doc(alias = "ReentrantReadWriteLock")]
 pub struct ReentrantRwLock<T: ?Sized> {
-    pub(super) sync: Synchronizer<ReentrantReadWrite>,
-    /// Only the owner uses the cell's count of borrows. Read guards go round it.
-    pub(super) data: RefCell<T>,
+    core: Core<ReentrantReadWrite, T>,
 }
 
-// SAFETY: readers share `&T` and a writer may move a `T`, as the bounds allow. The cell's count is
-// used only by the owner: a borrow cannot outlive the write guard it came from, that guard stays on
-// its thread, and a condition wait refuses to begin during one.
+// SAFETY: readers share `&T` and a writer may move a `T`, as the bounds allow. Read guards go round
+// the cell's count of borrows, which only the owner uses (see `Core`).
 unsafe impl<T: ?Sized + Send + Sync> Sync for ReentrantRwLock<T> {}
 
 impl<T> ReentrantRwLock<T> {
     /// A lock that a running thread may take ahead of queued ones, for a bounded time. A new reader
     /// queues when the first waiter is a writer.
     pub const fn new(value: T) -> Self {
-        Self::with_fairness(Fairness::Unfair, value)
+        let core = Core::new(ReentrantReadWrite::new(Fairness::Unfair), value);
+        Self { core }
     }
 
     /// A lock that serves threads in order of arrival, admitting neighbouring readers together.
     pub const fn fair(value: T) -> Self {
-        Self::with_fairness(Fairness::Fair, value)
-    }
-
-    const fn with_fairness(fairness: Fairness, value: T) -> Self {
-        let sync = Synchronizer::new(ReentrantReadWrite::new(fairness), 0);
-        let data = RefCell::new(value);
-        Self { sync, data }
+        let core = Core::new(ReentrantReadWrite::new(Fairness::Fair), value);
+        Self { core }
     }
 
     /// Unwraps the data.
     pub fn into_inner(self) -> T {
-        self.data.into_inner()
+        self.core.data.into_inner()
     }
 }
 
@@ -85,10 +78,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     #[inline]
     #[track_caller]
     pub fn read(&self) -> ReentrantRwLockReadGuard<'_, T> {
-        self.assert_readable();
-        self.sync.acquire_shared(READER);
-        // SAFETY: the hold is new, and the data is readable.
-        unsafe { ReentrantRwLockReadGuard::new(self) }
+        self.core.read()
     }
 
     /// Takes a read hold if that needs no wait, going ahead of queued threads even on a fair lock.
@@ -104,17 +94,17 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     pub fn write(&self) -> ReentrantRwLockWriteGuard<'_, T> {
         self.assert_below_write_limit();
         self.assert_can_end(Wait::forever());
-        self.sync.acquire(1);
+        self.core.sync.acquire(1);
         // SAFETY: the hold is new.
-        unsafe { ReentrantRwLockWriteGuard::new(self) }
+        unsafe { ReentrantRwLockWriteGuard::new(&self.core) }
     }
 
     /// Takes a write hold if that needs no wait, going ahead of queued threads even on a fair lock.
     #[inline]
     pub fn try_write(&self) -> Option<ReentrantRwLockWriteGuard<'_, T>> {
-        let acquired = !self.is_at_write_limit() && self.sync.try_acquire(1);
+        let acquired = !self.is_at_write_limit() && self.core.sync.try_acquire(1);
         // SAFETY: the hold is new.
-        acquired.then(|| unsafe { ReentrantRwLockWriteGuard::new(self) })
+        acquired.then(|| unsafe { ReentrantRwLockWriteGuard::new(&self.core) })
     }
 
     inherent_forms!(
@@ -125,73 +115,55 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     /// How many read holds all threads have together, re-entries included.
     #[doc(alias = "getReadLockCount")]
     pub fn read_lock_count(&self) -> usize {
-        reads(self.sync.state()) as usize
+        reads(self.core.sync.state()) as usize
     }
 
     /// How many read holds the calling thread has.
     #[doc(alias = "getReadHoldCount")]
     pub fn read_hold_count(&self) -> usize {
-        self.sync.policy().own_reads() as usize
+        self.core.sync.policy().own_reads() as usize
     }
 
     /// How many write holds the calling thread has.
     #[doc(alias = "getWriteHoldCount")]
     #[inline]
     pub fn write_hold_count(&self) -> usize {
-        match self.is_write_locked_by_current_thread() {
-            true => writes(self.sync.state()) as usize,
-            false => 0,
-        }
+        writes(self.core.state_if_owned()) as usize
     }
 
     /// Whether any thread has a write hold.
     pub fn is_write_locked(&self) -> bool {
-        writes(self.sync.state()) != 0
+        writes(self.core.sync.state()) != 0
     }
 
     /// Whether the calling thread has a write hold.
     #[inline]
     pub fn is_write_locked_by_current_thread(&self) -> bool {
-        self.sync.policy().owner.is_current()
+        self.core.is_owned()
     }
 
     /// Whether the lock was made by [`fair`](Self::fair).
     pub fn is_fair(&self) -> bool {
-        self.sync.policy().fairness == Fairness::Fair
+        self.core.is_fair()
     }
 
     /// The writer, for monitoring. It may be `None` while the lock changes hands, or if the writer
     /// leaked a guard and ended.
     #[doc(alias = "getOwner")]
     pub fn owner(&self) -> Option<Thread> {
-        self.sync.policy().owner.thread()
+        self.core.owner()
     }
 
     /// The threads queued for the lock. Readers are the shared ones and writers the exclusive ones.
     #[doc(alias = "getQueuedReaderThreads")]
     #[doc(alias = "getQueuedWriterThreads")]
     pub fn waiters(&self) -> Waiters<'_> {
-        self.sync.waiters()
+        self.core.sync.waiters()
     }
 
     /// The data, which needs no locking while the lock is borrowed mutably.
     pub fn get_mut(&mut self) -> &mut T {
-        self.data.get_mut()
-    }
-
-    /// Whether a read hold would let the calling thread read: it has no mutable borrow.
-    #[inline]
-    fn is_readable(&self) -> bool {
-        !self.is_write_locked_by_current_thread() || self.data.try_borrow().is_ok()
-    }
-
-    #[inline]
-    #[track_caller]
-    fn assert_readable(&self) {
-        assert!(
-            self.is_readable(),
-            "asked for a read hold of a ReentrantRwLock whose data is mutably borrowed"
-        );
+        self.core.data.get_mut()
     }
 
     #[inline]
@@ -211,11 +183,12 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     #[inline]
     #[track_caller]
     fn assert_can_end(&self, wait: Wait) {
-        let state = self.sync.state();
+        let state = self.core.sync.state();
         let only_read = state != 0 && writes(state) == 0 && self.read_hold_count() > 0;
         assert!(
             !only_read || wait.started().is_timed(),
-            "asked for the write hold of a ReentrantRwLock while holding only read, which would deadlock"
+            "asked for the write hold of a ReentrantRwLock while holding only read, \
+             which would deadlock"
         );
     }
 
@@ -226,8 +199,8 @@ impl<T: ?Sized> ReentrantRwLock<T> {
         acquire: impl FnOnce(&Synchronizer<ReentrantReadWrite>) -> bool,
     ) -> Option<ReentrantRwLockReadGuard<'_, T>> {
         // SAFETY: the hold is new, and the data is readable.
-        (self.is_readable() && acquire(&self.sync))
-            .then(|| unsafe { ReentrantRwLockReadGuard::new(self) })
+        (self.core.is_readable() && acquire(&self.core.sync))
+            .then(|| unsafe { ReentrantRwLockReadGuard::new(&self.core) })
     }
 
     #[inline]
@@ -261,21 +234,22 @@ impl<T: ?Sized> ReadWriteLock for ReentrantRwLock<T> {
 
     #[inline]
     fn read_with(&self, wait: Wait) -> Result<Self::ReadGuard<'_>, WaitError> {
-        self.assert_readable();
-        self.sync.acquire_shared_with(READER, wait)?;
+        self.core.assert_readable();
+        self.core.sync.acquire_shared_with(READER, wait)?;
         // SAFETY: the hold is new, and the data is readable.
-        Ok(unsafe { ReentrantRwLockReadGuard::new(self) })
+        Ok(unsafe { ReentrantRwLockReadGuard::new(&self.core) })
     }
 
     #[inline]
     fn write_with(&self, wait: Wait) -> Result<Self::WriteGuard<'_>, WaitError> {
         self.assert_below_write_limit();
         self.assert_can_end(wait);
-        self.sync
+        self.core
+            .sync
             .acquire_with(1, wait)
-            .inspect_err(|_| self.sync.policy().writer_waits.clear())?;
+            .inspect_err(|_| self.core.sync.policy().writer_waits.clear())?;
         // SAFETY: the hold is new.
-        Ok(unsafe { ReentrantRwLockWriteGuard::new(self) })
+        Ok(unsafe { ReentrantRwLockWriteGuard::new(&self.core) })
     }
 
     fn waiters(&self) -> Waiters<'_> {
@@ -297,13 +271,6 @@ impl<T> From<T> for ReentrantRwLock<T> {
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for ReentrantRwLock<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let guard = self.try_read();
-        let data: &dyn fmt::Debug = match &guard {
-            Some(guard) => guard,
-            None => &format_args!("<locked>"),
-        };
-        f.debug_struct("ReentrantRwLock")
-            .field("data", data)
-            .finish()
+        debug_lock(f, "ReentrantRwLock", self.try_read())
     }
 }

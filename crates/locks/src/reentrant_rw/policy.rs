@@ -10,7 +10,7 @@ use aqs::{Context, Fairness, Policy, Release, Shared};
 
 use super::ledger::{self, LazyKey};
 use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, WriterWaits, reads};
-use crate::reentrant::owner::Owner;
+use crate::reentrant::owner::{Owned, Owner};
 
 /// The write holds in a state.
 #[inline]
@@ -19,9 +19,9 @@ pub(super) const fn writes(state: u32) -> u32 {
 }
 
 pub(super) struct ReentrantReadWrite {
-    pub(super) fairness: Fairness,
+    fairness: Fairness,
     pub(super) writer_waits: WriterWaits,
-    pub(super) owner: Owner,
+    owner: Owner,
     pub(super) key: LazyKey,
 }
 
@@ -44,6 +44,13 @@ impl ReentrantReadWrite {
     #[cold]
     fn is_held_by_caller(&self) -> bool {
         self.owner.is_current() || self.own_reads() > 0
+    }
+}
+
+impl Owned for ReentrantReadWrite {
+    #[inline]
+    fn owner(&self) -> &Owner {
+        &self.owner
     }
 }
 

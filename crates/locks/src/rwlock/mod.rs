@@ -1,27 +1,34 @@
-//! [`RwLock`] and [`FairRwLock`].
+//! [`RwLock`], [`FairRwLock`] and [`RecursiveRwLock`].
 
+mod core;
+mod extensions;
 mod policy;
 mod raw;
 mod slots;
 mod upgrade;
 
-pub use raw::{RawFairRwLock, RawRwLock, biased_reads};
+pub use raw::{RawFairRwLock, RawRwLock, RawRwLockRecursive, as_recursive, biased_reads};
 pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 
 /// A lock for many readers or one writer.
 ///
-/// Neither side starves. A new reader queues when the first waiter is a writer, and a writer goes
-/// ahead of queued threads only until the first has been passed over for about 0.1 ms.
-/// So a thread that reads twice can deadlock with a writer; [`ReentrantRwLock`] allows that.
+/// Neither side is kept out for ever. A new reader queues if a writer is first in the queue. A new
+/// writer may go ahead of queued threads, but only until the first of them has been passed over for
+/// about 0.1 ms.
+///
+/// A thread that already reads must not call `read` again: if a writer has begun to wait, each will
+/// wait for the other. [`ReentrantRwLock`] and [`RecursiveRwLock`] allow a second read.
 ///
 /// Reads scale with the number of CPUs: once they overlap, each reader marks a slot of its own
 /// instead of the lock, until the next write. The slots are a static of this crate, so two copies of
 /// it in one process, such as a program's and its plugin's, must not share a lock.
 ///
-/// One reader at a time may be *upgradable*. Its upgrade keeps new readers out, waits for the
-/// present ones, and goes ahead of the whole queue, so a thread that upgrades again and again under
-/// one guard should `bump` it now and then. A thread that waits for the upgradable hold keeps its
-/// place in the queue, and readers queued behind it wait with it, as they would behind a writer.
+/// One reader at a time may be *upgradable*: it can become the writer without unlocking. An upgrade
+/// keeps new readers out, waits for the present ones, and goes ahead of the whole queue. So a thread
+/// that upgrades again and again under one guard should now and then call the guard's
+/// [`bump`](lock_api::RwLockUpgradableReadGuard::bump), which unlocks, lets the first waiter have a
+/// turn, and locks again. Readers that are queued behind a thread that waits for the upgradable hold
+/// wait with it, as they would behind a writer.
 ///
 /// [`ReadWriteLock`], [`UpgradableLock`] and [`UpgradableGuard`] add the interruptible forms.
 ///
@@ -57,8 +64,10 @@ pub type MappedRwLockReadGuard<'a, T> = lock_api::MappedRwLockReadGuard<'a, RawR
 /// A write hold of a [`RwLock`] that gives access to a part of its data.
 pub type MappedRwLockWriteGuard<'a, T> = lock_api::MappedRwLockWriteGuard<'a, RawRwLock, T>;
 
-/// A [`RwLock`] that serves threads in order of arrival, admitting neighbouring readers together.
-/// Only an untimed try and an upgrade go ahead.
+/// A [`RwLock`] that serves threads in order of arrival.
+///
+/// Readers that are next to each other in the queue go in together. Only an upgrade, and a `try_`
+/// call with no timeout, go ahead of queued threads.
 ///
 /// ```
 /// let motto = locks::FairRwLock::new("first come");
@@ -77,3 +86,35 @@ pub type FairRwLockUpgradableReadGuard<'a, T> =
 pub type MappedFairRwLockReadGuard<'a, T> = lock_api::MappedRwLockReadGuard<'a, RawFairRwLock, T>;
 /// A write hold of a [`FairRwLock`] that gives access to a part of its data.
 pub type MappedFairRwLockWriteGuard<'a, T> = lock_api::MappedRwLockWriteGuard<'a, RawFairRwLock, T>;
+
+/// A [`RwLock`] that a thread can read again while it is reading.
+///
+/// While the lock has a reader, a new reader joins it at once, even if a writer or an upgrade is
+/// waiting. So reads that keep overlapping keep a writer out for ever. In
+/// [`ReentrantRwLock`](crate::ReentrantRwLock) only a thread that already reads passes a waiting
+/// writer, at the cost of counting each thread's holds.
+///
+/// ```
+/// let depth = locks::RecursiveRwLock::new(3);
+/// let outer = depth.read();
+/// let inner = depth.read(); // Never waits for a writer that is waiting for `outer`.
+/// assert_eq!(*outer + *inner, 6);
+/// ```
+///
+/// # Panics
+///
+/// It has the same limit of 65,535 read holds as [`RwLock`].
+pub type RecursiveRwLock<T> = lock_api::RwLock<RawRwLockRecursive, T>;
+/// A read hold of a [`RecursiveRwLock`].
+pub type RecursiveRwLockReadGuard<'a, T> = lock_api::RwLockReadGuard<'a, RawRwLockRecursive, T>;
+/// The write hold of a [`RecursiveRwLock`].
+pub type RecursiveRwLockWriteGuard<'a, T> = lock_api::RwLockWriteGuard<'a, RawRwLockRecursive, T>;
+/// The read hold of a [`RecursiveRwLock`] that can become the write hold.
+pub type RecursiveRwLockUpgradableReadGuard<'a, T> =
+    lock_api::RwLockUpgradableReadGuard<'a, RawRwLockRecursive, T>;
+/// A read hold of a [`RecursiveRwLock`] that gives access to a part of its data.
+pub type MappedRecursiveRwLockReadGuard<'a, T> =
+    lock_api::MappedRwLockReadGuard<'a, RawRwLockRecursive, T>;
+/// A write hold of a [`RecursiveRwLock`] that gives access to a part of its data.
+pub type MappedRecursiveRwLockWriteGuard<'a, T> =
+    lock_api::MappedRwLockWriteGuard<'a, RawRwLockRecursive, T>;

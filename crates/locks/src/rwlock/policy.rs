@@ -1,4 +1,4 @@
-//! The policy of [`RwLock`](super::RwLock), and the changes from one kind of hold to another.
+//! The policy of [`RwLock`](super::RwLock).
 //!
 //! | Bits     | Meaning                                                         |
 //! |----------|-----------------------------------------------------------------|
@@ -25,32 +25,33 @@
 //! - B3. A waiter may be kept out by a `BIASED` that is about to be cleared. The thread that clears
 //!   it signals an upgrade. It then has a hold, takes one or finds one, so a release is to come.
 //!
+//! A *recursive* reader passes waiting writers and upgrades while the lock has another reader.
+//!
+//! - R1. It enters beside a counted reader other than a waiting upgrade, or while `BIASED` is set.
+//!   So an upgrade that has found itself alone, with `UPGRADING` set, stays alone.
+//!
 //! [`WriterWaits`]: crate::readers::WriterWaits
 
 #![forbid(unsafe_code)]
 
-use std::sync::atomic::Ordering::SeqCst;
-
 use aqs::internal::{Access, Claim};
 use aqs::{Context, Fairness, Policy, Release, Shared, Synchronizer};
-use park::internal::shim::fence;
-use park::{Blocker, Wait, WaitError};
 
-use super::slots::{Bias, Entry, Exit, ROWS, Tag};
+use super::slots::{Bias, ROWS, Tag};
 use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, reads};
 
-const WRITER: u32 = 1;
+pub(super) const WRITER: u32 = 1;
 const UPGRADABLE: u32 = 2;
-const UPGRADING: u32 = 4;
-const WRITER_WAITS: u32 = 8;
+pub(super) const UPGRADING: u32 = 4;
+pub(super) const WRITER_WAITS: u32 = 8;
 const BIASED: u32 = 16;
 const TALLIED: u32 = 32;
 const TALLY: u32 = READER - TALLIED;
 /// The bits that say who holds the lock, slots aside.
-const HOLDS: u32 = !(TALLY | BIASED | WRITER_WAITS);
+pub(super) const HOLDS: u32 = !(TALLY | BIASED | WRITER_WAITS);
 /// Half the read holds that a lock takes. From here on the slots stay closed, so that a reader can
 /// count them toward the limit.
-const CROWDED: u32 = 1 << 31;
+pub(super) const CROWDED: u32 = 1 << 31;
 
 /// The tally that opens the bias. At one write in a thousand, a tally of 100 lost a third of the
 /// throughput and one of 16 a tenth. At one in twenty, neither did better than this.
@@ -63,6 +64,13 @@ pub(super) const READ: u32 = READER;
 pub(super) const UPGRADABLE_READ: u32 = READER | UPGRADABLE;
 pub(super) const WRITE: u32 = WRITER;
 
+/// In the argument of a shared acquire: join the present readers, whoever is waiting.
+const RECURSIVE: u32 = QUIETLY >> 1;
+/// A way of asking for a [`READ`] hold.
+pub(super) const RECURSIVE_READ: u32 = READ | RECURSIVE;
+/// The bits of a shared acquire's argument that say how it asks, and not for what.
+const MANNER: u32 = QUIETLY | RECURSIVE;
+
 /// The holds when an upgrade has no counted reader left to wait for.
 const DRAINED: u32 = UPGRADABLE_READ | UPGRADING;
 
@@ -72,9 +80,15 @@ fn tallied(state: u32) -> u32 {
     (state & !TALLY) | (((state & TALLY) + TALLIED) % (READS_TO_OPEN * TALLIED))
 }
 
+/// Whether the upgradable hold is the only one that there can be.
+#[inline]
+pub(super) fn is_alone(state: u32) -> bool {
+    state & (HOLDS | BIASED) | UPGRADING == DRAINED
+}
+
 /// What a hold is to deadlock detection.
 #[inline]
-fn access(hold: u32) -> Option<Access> {
+pub(super) fn access(hold: u32) -> Option<Access> {
     match hold {
         READ => Some(Access::Read),
         UPGRADABLE_READ => Some(Access::Upgradable),
@@ -85,179 +99,27 @@ fn access(hold: u32) -> Option<Access> {
 
 /// A shared hook's argument is the hold. An exclusive release's is the hold that the writer keeps.
 pub(super) struct ReadWrite<const FAIR: bool> {
-    bias: Bias,
-    drained: Synchronizer<Signal>,
+    pub(super) bias: Bias,
+    pub(super) drained: Synchronizer<Signal>,
 }
 
 impl<const FAIR: bool> ReadWrite<FAIR> {
-    pub(super) const fn unlocked() -> Synchronizer<Self> {
-        let policy = Self {
+    pub(super) const fn new() -> Self {
+        Self {
             bias: Bias::new(),
             drained: Synchronizer::new(Signal, 0),
-        };
-        Synchronizer::new(policy, NONE)
-    }
-
-    /// Takes a read hold in the two common cases: in a slot of an open bias, or on a free lock.
-    #[inline]
-    pub(super) fn read_at_once(sync: &Synchronizer<Self>) -> bool {
-        let entered = sync.with_state(|cx| match sync.policy().bias.open_tag() {
-            _ if FAIR => !cx.has_queued_predecessors() && cx.compare_and_set(NONE, READ),
-            _ if cx.first_waiter_is_exclusive() => false,
-            None => cx.compare_and_set(NONE, READ),
-            Some(_) if cx.get() & (WRITER_WAITS | UPGRADING | CROWDED) != 0 => false,
-            Some(tag) => match sync.policy().bias.enter(tag) {
-                Entry::Entered => true,
-                Entry::Refused => false,
-                Entry::Late => {
-                    Self::back_out(sync, tag);
-                    false
-                }
-            },
-        });
-        if entered {
-            sync.record_holds(Access::Read, 1);
         }
-        entered
-    }
-
-    /// Waits for a counted read hold. Out of line, it costs the common cases nothing.
-    #[cold]
-    #[inline(never)]
-    #[track_caller]
-    pub(super) fn read_counted(sync: &Synchronizer<Self>) {
-        sync.acquire_shared(READ);
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn back_out(sync: &Synchronizer<Self>, tag: Tag) {
-        sync.record_holds(Access::Read, 1);
-        Self::end_read_under(sync, Some(tag));
-    }
-
-    /// Gives up a plain read hold, wherever it is.
-    #[inline]
-    pub(super) fn end_read(sync: &Synchronizer<Self>) {
-        Self::end_read_under(sync, if FAIR { None } else { sync.policy().bias.tag() });
-    }
-
-    #[inline]
-    fn end_read_under(sync: &Synchronizer<Self>, tag: Option<Tag>) {
-        match tag.map_or(Exit::Counted, |tag| sync.policy().bias.leave(tag)) {
-            Exit::Counted => _ = sync.release_shared(READ),
-            Exit::Unwatched => sync.record_holds(Access::Read, -1),
-            Exit::Watched => Self::report_exit(sync),
-        }
-    }
-
-    #[cold]
-    #[inline(never)]
-    fn report_exit(sync: &Synchronizer<Self>) {
-        sync.record_holds(Access::Read, -1);
-        // Either the hook sees `UPGRADING`, or the upgrade sees the slot empty.
-        fence(SeqCst);
-        sync.release_shared(NONE); // B2
-    }
-
-    /// A timed try for a counted `hold`. A lock that is full refuses at once.
-    #[inline]
-    pub(super) fn try_read_with(sync: &Synchronizer<Self>, hold: u32, wait: Wait) -> bool {
-        !sync.policy().is_full(sync.state()) && readers::try_with(sync, hold, wait)
-    }
-
-    /// Waits for the write hold on terms that may end the wait.
-    #[inline]
-    pub(super) fn write_with(sync: &Synchronizer<Self>, wait: Wait) -> Result<(), WaitError> {
-        let unhinted = |state| (state & WRITER_WAITS != 0).then_some(state & !WRITER_WAITS);
-        sync.acquire_with(NONE, wait)
-            .inspect_err(|_| _ = sync.with_state(|cx| cx.update(unhinted)))
-    }
-
-    /// Turns the caller's hold `from` into the weaker hold `to`, and wakes whoever that lets in.
-    #[inline]
-    pub(super) fn downgrade(sync: &Synchronizer<Self>, from: u32, to: u32) {
-        if from == WRITE {
-            sync.release(to);
-        } else {
-            sync.record_holds(Access::Upgradable, -1);
-            sync.release_shared(from - to);
-        }
-        if let Some(kept) = access(to) {
-            sync.record_holds(kept, 1);
-        }
-    }
-
-    /// Turns the caller's upgradable hold into the write hold if no other reader is left.
-    #[inline]
-    pub(super) fn try_upgrade(sync: &Synchronizer<Self>) -> bool {
-        let alone = |state| Self::is_alone(state).then_some(WRITER);
-        let upgraded = sync.with_state(|cx| {
-            cx.update(alone).is_ok() || (sync.policy().is_drained(cx) && cx.update(alone).is_ok())
-        });
-        if upgraded {
-            sync.record_holds(Access::Write, 1);
-            sync.record_holds(Access::Upgradable, -1);
-        }
-        upgraded
-    }
-
-    /// Keeps new readers out and waits for the others to leave, so that the caller's next
-    /// [`try_upgrade`](Self::try_upgrade) succeeds. A failure lets readers in again.
-    pub(super) fn drain(sync: &Synchronizer<Self>, wait: Wait) -> Result<(), WaitError> {
-        wait.check_interrupt()?;
-        if Self::is_alone(sync.with_state(|cx| cx.fetch_add(UPGRADING))) {
-            return Ok(());
-        }
-        let wait = wait.started().on(Blocker::new(Self::KIND, sync));
-        let wait = sync.record_want(wait, Access::Upgrade, 0);
-        // The signal may be left over from an earlier upgrade.
-        while !sync.with_state(|cx| sync.policy().is_drained(cx)) {
-            if let Err(cause) = sync.policy().drained.acquire_with(1, wait) {
-                sync.release_shared(UPGRADING);
-                return Err(cause);
-            }
-        }
-        Ok(())
-    }
-
-    /// Whether any thread waits, in the queue or to upgrade.
-    #[inline]
-    pub(super) fn is_wanted(sync: &Synchronizer<Self>) -> bool {
-        !sync.waiters().is_empty() || sync.state() & UPGRADING != 0
-    }
-
-    /// A hold can move from a slot to the count (S4) and never back, so the slots are read first.
-    #[inline]
-    pub(super) fn is_locked(sync: &Synchronizer<Self>) -> bool {
-        Self::reads_in_slots(sync) != 0 || sync.state() & HOLDS != NONE
-    }
-
-    #[inline]
-    pub(super) fn reads_in_slots(sync: &Synchronizer<Self>) -> u32 {
-        sync.policy().bias.readers()
-    }
-
-    #[inline]
-    pub(super) fn is_write_locked(sync: &Synchronizer<Self>) -> bool {
-        sync.state() == WRITER
-    }
-
-    /// Whether the upgradable hold is the only one that there can be.
-    #[inline]
-    fn is_alone(state: u32) -> bool {
-        state & (HOLDS | BIASED) | UPGRADING == DRAINED
     }
 
     /// Whether the upgradable reader is alone, once it has done what it can about the bias.
-    fn is_drained(&self, cx: &Context<'_, u32>) -> bool {
+    pub(super) fn is_drained(&self, cx: &Context<'_, u32>) -> bool {
         let state = cx.get();
-        Self::is_alone(state) || (Self::is_alone(state & !BIASED) && self.revoke(cx).is_some())
+        is_alone(state) || (is_alone(state & !BIASED) && self.revoke(cx).is_some_and(is_alone))
     }
 
     /// Whether the lock takes no more read holds.
     #[inline]
-    fn is_full(&self, state: u32) -> bool {
+    pub(super) fn is_full(&self, state: u32) -> bool {
         state & CROWDED != 0 && {
             self.bias.close();
             reads(state) + self.bias.readers() >= MAX_HOLDS
@@ -267,7 +129,7 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
     /// A reader's try for a counted hold.
     #[inline]
     fn join(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
-        let (hold, upgradable) = (arg & !QUIETLY, arg & UPGRADABLE);
+        let (hold, upgradable) = (arg & !MANNER, arg & UPGRADABLE);
         let hint = if readers::heeds_hint(cx) {
             WRITER_WAITS
         } else {
@@ -292,6 +154,23 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
             self.open_bias(cx);
         }
         outcome
+    }
+
+    /// A recursive reader's try, once an ordinary one has failed. It may be one of the readers that
+    /// others are waiting for, so it goes in whenever there is such a reader (R1).
+    #[cold]
+    fn join_other_readers(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
+        // A hold can move from a slot to the count (S4) and never back, so the slots come first.
+        let in_slots = self.bias.readers() != 0;
+        readers::enter::<Self>(cx, cx.get(), arg & QUIETLY != 0, |state| {
+            let upgrader = u32::from(state & UPGRADING != 0);
+            let is_read = reads(state) > upgrader || (in_slots && state & BIASED != 0);
+            match is_read {
+                false => Admission::Blocked,
+                true if self.is_full(state) => Admission::Full,
+                true => Admission::Enter(state + READ),
+            }
+        })
     }
 
     /// Called with a counted hold (B1).
@@ -396,12 +275,15 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
     #[inline]
     fn try_acquire_shared(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
         // Upgradable readers shut each other out, so the gate applies to them.
-        if readers::queue_stops_reader(cx, self.fairness())
-            || (arg & UPGRADABLE != 0 && cx.should_queue())
-        {
-            return Shared::Failed;
+        let must_queue = readers::queue_stops_reader(cx, self.fairness())
+            || (arg & UPGRADABLE != 0 && cx.should_queue());
+        if !must_queue && let entered @ Shared::Acquired { .. } = self.join(cx, arg) {
+            return entered;
         }
-        self.join(cx, arg)
+        match arg & RECURSIVE {
+            0 => Shared::Failed,
+            _ => self.join_other_readers(cx, arg),
+        }
     }
 
     #[inline]
@@ -439,12 +321,12 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
     }
 
     fn shared_claim(arg: u32) -> Option<Claim> {
-        access(arg & !QUIETLY).map(|access| Claim(access, 1))
+        access(arg & !MANNER).map(|access| Claim(access, 1))
     }
 }
 
 /// The state is 1 from a signal until a wait takes it.
-struct Signal;
+pub(super) struct Signal;
 
 impl Policy for Signal {
     type State = u32;

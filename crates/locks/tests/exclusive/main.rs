@@ -1,4 +1,4 @@
-//! The exclusive locks.
+//! The exclusive locks, and `Once`.
 
 #![cfg(not(aqs_loom))]
 
@@ -8,6 +8,7 @@ mod support;
 mod every_lock;
 mod fairness;
 mod mutex;
+mod once;
 mod reentrant;
 
 use std::sync::Arc;

@@ -1,10 +1,12 @@
-//! Models of the read-write locks. A lost wake-up shows as a deadlock, and a reader beside a writer
-//! as a race.
+//! Models of the read-write locks and `Once`. A lost wake-up shows as a deadlock, and a reader
+//! beside a writer as a race.
 
 #![cfg(aqs_loom)]
 
 mod biased;
 mod every_lock;
+mod once;
+mod recursive;
 mod reentrant;
 mod stamped;
 mod upgrades;

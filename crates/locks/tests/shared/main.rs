@@ -28,6 +28,7 @@ macro_rules! rules {
 
 mod biased;
 mod order;
+mod recursive;
 mod reentrant;
 mod rwlock;
 mod stamped;

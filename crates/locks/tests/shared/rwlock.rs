@@ -23,6 +23,7 @@ const _: () = {
     }
     complete::<RawRwLock>();
     complete::<RawFairRwLock>();
+    complete::<RawRwLockRecursive>();
 };
 
 macro_rules! tests {

@@ -143,6 +143,25 @@ fn fair_rwlock_upgrades_and_downgrades_leave_no_gap() {
     stress(FairRwLock::new(()), upgrade_and_downgrade!());
 }
 
+#[test]
+fn recursive_lock_upgrades_and_downgrades_leave_no_gap() {
+    stress(RecursiveRwLock::new(()), upgrade_and_downgrade!());
+}
+
+#[test]
+fn recursive_lock_never_blocks_a_reader() {
+    stress(RecursiveRwLock::new(()), |lock, clerk| {
+        if clerk.below(8) == 0 {
+            let _writing = Upgradable::upgrade(lock.upgradable_read());
+            clerk.write();
+        } else {
+            let (_outer, seen) = (lock.read(), clerk.read());
+            let _inner = lock.try_read_for(Duration::ZERO).expect("it reads already");
+            assert_eq!(clerk.read(), seen);
+        }
+    });
+}
+
 fn reenter(lock: &ReentrantRwLock<()>, clerk: &mut Clerk<'_>) {
     let (_reading, seen) = if clerk.below(2) == 0 {
         (lock.read(), clerk.read())

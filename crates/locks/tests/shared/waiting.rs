@@ -15,6 +15,7 @@ rules! {
         rwlock: RwLock::new(()),
         biased_rwlock: crate::bias::biased(()),
         fair_rwlock: FairRwLock::new(()),
+        recursive: RecursiveRwLock::new(()),
         reentrant: ReentrantRwLock::new(()),
         fair_reentrant: ReentrantRwLock::fair(()),
         stamped: StampedLock::new(),

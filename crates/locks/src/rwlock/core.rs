@@ -1,0 +1,292 @@
+//! What every raw read-write lock does: taking, changing and giving up each kind of hold.
+//!
+//! The invariants cited here are those of [`policy`](super::policy) and [`slots`](super::slots).
+
+#![forbid(unsafe_code)]
+
+use std::sync::atomic::Ordering::SeqCst;
+
+use aqs::internal::Access;
+use aqs::{Policy, Synchronizer};
+use lock_api::GuardNoSend as Held;
+use park::internal::shim::fence;
+use park::{Blocker, Wait, WaitError};
+
+use super::policy::{
+    CROWDED, HOLDS, NONE, READ, RECURSIVE_READ, ReadWrite, UPGRADABLE_READ, UPGRADING, WRITE,
+    WRITER, WRITER_WAITS, access, is_alone,
+};
+use super::slots::{Entry, Exit, Tag};
+use crate::readers;
+
+/// A read-write lock with no data.
+///
+/// `HOLD` is [`READ`], [`RECURSIVE_READ`], [`UPGRADABLE_READ`] or [`WRITE`]. A method that changes
+/// or gives up a hold must be called only by a thread that has it.
+#[derive(Debug)]
+pub(super) struct Core<const FAIR: bool> {
+    pub(super) sync: Synchronizer<ReadWrite<FAIR>>,
+}
+
+impl<const FAIR: bool> Core<FAIR> {
+    pub(super) const fn new() -> Self {
+        let sync = Synchronizer::new(ReadWrite::new(), NONE);
+        Self { sync }
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn lock<const HOLD: u32>(&self) -> Held {
+        match HOLD {
+            WRITE => self.sync.acquire(NONE),
+            UPGRADABLE_READ => self.sync.acquire_shared(HOLD),
+            _ if self.read_at_once() => {}
+            _ => self.read_counted::<HOLD>(),
+        }
+        Held::new()
+    }
+
+    #[inline]
+    pub(super) fn try_lock<const HOLD: u32>(&self) -> Option<Held> {
+        let acquired = match HOLD {
+            WRITE => self.sync.try_acquire(NONE),
+            _ => self.enters_at_once::<HOLD>() || self.sync.try_acquire_shared(HOLD),
+        };
+        acquired.then(Held::new)
+    }
+
+    /// A timed try. A lock that is full refuses a reader at once.
+    #[inline]
+    pub(super) fn try_lock_with<const HOLD: u32>(&self, wait: Wait) -> Option<Held> {
+        let acquired = match HOLD {
+            WRITE => self.write_with(wait).is_ok(),
+            _ if self.enters_at_once::<HOLD>() => true,
+            _ if self.sync.policy().is_full(self.sync.state()) => false,
+            _ => readers::try_with(&self.sync, HOLD, wait),
+        };
+        acquired.then(Held::new)
+    }
+
+    #[inline]
+    pub(super) fn lock_with<const HOLD: u32>(&self, wait: Wait) -> Result<Held, WaitError> {
+        match HOLD {
+            WRITE => self.write_with(wait)?,
+            _ => {
+                wait.check_interrupt()?;
+                if !self.enters_at_once::<HOLD>() {
+                    self.sync.acquire_shared_with(HOLD, wait)?;
+                }
+            }
+        }
+        Ok(Held::new())
+    }
+
+    #[inline]
+    pub(super) fn unlock<const HOLD: u32>(&self) {
+        match HOLD {
+            WRITE => _ = self.sync.release(NONE),
+            UPGRADABLE_READ => _ = self.sync.release_shared(HOLD),
+            _ => self.end_read(),
+        }
+    }
+
+    #[inline]
+    pub(super) fn unlock_fair<const HOLD: u32>(&self) {
+        self.sync.reserve_for_first_waiter();
+        self.unlock::<HOLD>();
+    }
+
+    /// The hold is back when this returns, and it never unwinds without it.
+    #[inline]
+    #[track_caller]
+    pub(super) fn bump<const HOLD: u32>(&self) {
+        if self.is_wanted() {
+            self.unlock_fair::<HOLD>();
+            let unwinding = AbortOnUnwind;
+            self.lock::<HOLD>();
+            std::mem::forget(unwinding);
+        }
+    }
+
+    /// Upgrades the caller's hold on the terms of `wait`, or hands it back.
+    #[inline]
+    pub(super) fn upgrade_with(&self, held: Held, wait: Wait) -> Result<Held, Held> {
+        self.try_upgrade(held)
+            .or_else(|held| match self.drain(wait) {
+                Ok(()) => self.try_upgrade(held),
+                Err(_) => Err(held),
+            })
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn upgrade(&self, held: Held) -> Held {
+        self.upgrade_with(held, Wait::forever())
+            .unwrap_or_else(|_| unreachable!("a plain wait never fails"))
+    }
+
+    #[inline]
+    fn enters_at_once<const HOLD: u32>(&self) -> bool {
+        matches!(HOLD, READ | RECURSIVE_READ) && self.read_at_once()
+    }
+
+    /// Takes a read hold in the two common cases: in a slot of an open bias, or on a free lock.
+    #[inline]
+    fn read_at_once(&self) -> bool {
+        let entered = self
+            .sync
+            .with_state(|cx| match self.sync.policy().bias.open_tag() {
+                _ if FAIR => !cx.has_queued_predecessors() && cx.compare_and_set(NONE, READ),
+                _ if cx.first_waiter_is_exclusive() => false,
+                None => cx.compare_and_set(NONE, READ),
+                Some(_) if cx.get() & (WRITER_WAITS | UPGRADING | CROWDED) != 0 => false,
+                Some(tag) => match self.sync.policy().bias.enter(tag) {
+                    Entry::Entered => true,
+                    Entry::Refused => false,
+                    Entry::Late => {
+                        self.back_out(tag);
+                        false
+                    }
+                },
+            });
+        if entered {
+            self.sync.record_holds(Access::Read, 1);
+        }
+        entered
+    }
+
+    /// Waits for a counted read hold. Out of line, it costs the common cases nothing.
+    #[cold]
+    #[inline(never)]
+    #[track_caller]
+    fn read_counted<const HOLD: u32>(&self) {
+        self.sync.acquire_shared(HOLD);
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn back_out(&self, tag: Tag) {
+        self.sync.record_holds(Access::Read, 1);
+        self.end_read_under(Some(tag));
+    }
+
+    /// Gives up a plain read hold, wherever it is.
+    #[inline]
+    fn end_read(&self) {
+        self.end_read_under(if FAIR {
+            None
+        } else {
+            self.sync.policy().bias.tag()
+        });
+    }
+
+    #[inline]
+    fn end_read_under(&self, tag: Option<Tag>) {
+        match tag.map_or(Exit::Counted, |tag| self.sync.policy().bias.leave(tag)) {
+            Exit::Counted => _ = self.sync.release_shared(READ),
+            Exit::Unwatched => self.sync.record_holds(Access::Read, -1),
+            Exit::Watched => self.report_exit(),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn report_exit(&self) {
+        self.sync.record_holds(Access::Read, -1);
+        // Either the hook sees `UPGRADING`, or the upgrade sees the slot empty.
+        fence(SeqCst);
+        self.sync.release_shared(NONE); // B2
+    }
+
+    /// Waits for the write hold on terms that may end the wait.
+    #[inline]
+    fn write_with(&self, wait: Wait) -> Result<(), WaitError> {
+        let unhinted = |state| (state & WRITER_WAITS != 0).then_some(state & !WRITER_WAITS);
+        self.sync
+            .acquire_with(NONE, wait)
+            .inspect_err(|_| _ = self.sync.with_state(|cx| cx.update(unhinted)))
+    }
+
+    /// Turns the caller's hold `from` into the weaker hold `to`, and wakes whoever that lets in.
+    #[inline]
+    pub(super) fn downgrade(&self, from: u32, to: u32) -> Held {
+        if from == WRITE {
+            self.sync.release(to);
+        } else {
+            self.sync.record_holds(Access::Upgradable, -1);
+            self.sync.release_shared(from - to);
+        }
+        if let Some(kept) = access(to) {
+            self.sync.record_holds(kept, 1);
+        }
+        Held::new()
+    }
+
+    /// Turns the caller's upgradable hold into the write hold if no other reader is left.
+    #[inline]
+    pub(super) fn try_upgrade(&self, held: Held) -> Result<Held, Held> {
+        let alone = |state| is_alone(state).then_some(WRITER);
+        let upgraded = self.sync.with_state(|cx| {
+            cx.update(alone).is_ok()
+                || (self.sync.policy().is_drained(cx) && cx.update(alone).is_ok())
+        });
+        if !upgraded {
+            return Err(held);
+        }
+        self.sync.record_holds(Access::Write, 1);
+        self.sync.record_holds(Access::Upgradable, -1);
+        Ok(held)
+    }
+
+    /// Keeps new readers out and waits for the others to leave, so that the caller's next
+    /// [`try_upgrade`](Self::try_upgrade) succeeds. A failure lets readers in again.
+    pub(super) fn drain(&self, wait: Wait) -> Result<(), WaitError> {
+        wait.check_interrupt()?;
+        if is_alone(self.sync.with_state(|cx| cx.fetch_add(UPGRADING))) {
+            return Ok(());
+        }
+        let wait = wait
+            .started()
+            .on(Blocker::new(ReadWrite::<FAIR>::KIND, &self.sync));
+        let wait = self.sync.record_want(wait, Access::Upgrade, 0);
+        // The signal may be left over from an earlier upgrade.
+        while !self.sync.with_state(|cx| self.sync.policy().is_drained(cx)) {
+            if let Err(cause) = self.sync.policy().drained.acquire_with(1, wait) {
+                self.sync.release_shared(UPGRADING);
+                return Err(cause);
+            }
+        }
+        Ok(())
+    }
+
+    /// Whether any thread waits, in the queue or to upgrade.
+    #[inline]
+    fn is_wanted(&self) -> bool {
+        !self.sync.waiters().is_empty() || self.sync.state() & UPGRADING != 0
+    }
+
+    /// A hold can move from a slot to the count (S4) and never back, so the slots are read first.
+    #[inline]
+    pub(super) fn is_locked(&self) -> bool {
+        self.reads_in_slots() != 0 || self.sync.state() & HOLDS != NONE
+    }
+
+    #[inline]
+    pub(super) fn reads_in_slots(&self) -> u32 {
+        self.sync.policy().bias.readers()
+    }
+
+    #[inline]
+    pub(super) fn is_write_locked(&self) -> bool {
+        self.sync.state() == WRITER
+    }
+}
+
+/// A guard that has given up its hold and is refused another, at the limit, must not live on.
+struct AbortOnUnwind;
+
+impl Drop for AbortOnUnwind {
+    fn drop(&mut self) {
+        std::process::abort();
+    }
+}
