@@ -4,8 +4,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use concurrent::{
-    ArrayBlockingQueue, RejectionPolicy, Scope, SynchronousQueue, TaskError, ThreadPool, WaitError,
-    park,
+    ArrayBlockingQueue, RejectionPolicy, Scope, ScopedHandle, SynchronousQueue, TaskError,
+    ThreadPool, WaitError, park,
 };
 
 use crate::support::meter::Meter;
@@ -295,18 +295,78 @@ fn waiting_owner_uses_no_cpu() {
     owner.join().unwrap();
 }
 
+/// Spawns tasks with both kinds of result, drops their handles, and checks the memory that is held
+/// by the caller and by the pool's `other` thread, if it has one.
+fn spawn_in_flat_memory<'s>(scope: &'s Scope<'s, '_>, ran: &'s Count, other: bool) {
+    // A debug build would take minutes over ten million.
+    const TASKS: usize = if cfg!(debug_assertions) {
+        40_000
+    } else {
+        10_000_000
+    };
+    let held = || {
+        let theirs = other.then(|| scope.spawn(memory::held));
+        until(|| theirs.as_ref().is_none_or(ScopedHandle::is_finished));
+        memory::held().wrapping_add(theirs.map_or(0, |task| task.join().unwrap()))
+    };
+    let before = held();
+    for _ in 0..TASKS / 2 {
+        scope.spawn(|| [ran.add(); 4]);
+        scope.spawn(|| OnDrop(|| _ = ran.add()));
+    }
+    until(|| !other || ran.get() == TASKS);
+    let grown = held().wrapping_sub(before).cast_signed();
+    assert!(grown < 1 << 17, "{grown} bytes");
+}
+
 #[test]
 fn dropped_handles_leave_memory_flat_on_a_bounded_pool() {
+    for (threads, from_task) in [(1, false), (1, true), (2, true)] {
+        let _dog = watchdog();
+        let builder = narrow().core_size(threads);
+        let pool = builder.queue(ArrayBlockingQueue::new(128)).build().unwrap();
+        let ran = &Count::default();
+        pool.scope(|scope| match from_task {
+            true => drop(scope.spawn(move || spawn_in_flat_memory(scope, ran, threads > 1))),
+            false => spawn_in_flat_memory(scope, ran, true),
+        });
+    }
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn task_that_keeps_spawning_does_not_wake_the_owner_with_each() {
+    fn sleeps() -> u32 {
+        let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
+        let line = |line: &str| {
+            line.strip_prefix("voluntary_ctxt_switches:")?
+                .trim()
+                .parse()
+                .ok()
+        };
+        status.lines().find_map(line).unwrap()
+    }
+
     let _dog = watchdog();
-    let pool = narrow()
-        .queue(ArrayBlockingQueue::new(256))
-        .build()
-        .unwrap();
-    pool.scope(|scope| {
-        let before = memory::held();
-        (0..50_000).for_each(|n| drop(scope.spawn(move || [n; 16])));
-        assert!(memory::held().wrapping_sub(before).cast_signed() < 1 << 20);
+    let (pool, started, owner) = (ThreadPool::fixed(3), &Count::default(), &park::current());
+    let before = pool.scope(|scope| {
+        scope.spawn(move || {
+            // Each task ends only once the next has been spawned and the owner is asleep.
+            let mut last = None;
+            for _ in 0..200 {
+                let (stall, task) = Stall::new();
+                scope.spawn(task);
+                stall.thread();
+                started.add();
+                until_blocked(owner, "Scope");
+                drop(last.replace(stall));
+            }
+        });
+        until(|| started.get() > 0);
+        sleeps()
     });
+    let slept = sleeps() - before;
+    assert!(slept < 50, "{slept} sleeps");
 }
 
 #[test]

@@ -239,10 +239,9 @@ impl<'pool> Context<'pool> {
         }
     }
 
-    /// Waits until every child has finished, whatever is noticed meanwhile. It waits for the newest
-    /// first, so as to sleep about once.
+    /// Waits until every child has finished, whatever is noticed meanwhile.
     pub(super) fn wait_for_children(&self, terms: Wait) {
-        while let Some(child) = self.group.newest_unfinished() {
+        while let Some(child) = self.group.next_to_await() {
             let terms = match self.timed_out.load(Relaxed) {
                 true => terms.unconditionally().interruptibly(),
                 false => terms,

@@ -65,6 +65,8 @@ struct List {
     finished: Vec<Arc<dyn Child>>,
     /// No child before this index is unstarted.
     started: usize,
+    /// The last wait has yet to see the children before this index finish.
+    awaited: usize,
     /// How many were left by the last sweep.
     survivors: usize,
 }
@@ -79,7 +81,13 @@ impl List {
 
     fn sweep_if_doubled(&mut self) {
         if self.len() >= Self::SHORT.max(2 * self.survivors) {
-            self.children.retain(|child| child.stage() != Stage::Spent);
+            let (mut index, awaited) = (0, self.awaited);
+            self.children.retain(|child| {
+                let spent = child.stage() == Stage::Spent;
+                self.awaited -= usize::from(spent && index < awaited);
+                index += 1;
+                !spent
+            });
             self.finished.retain(|child| child.stage() != Stage::Spent);
             (self.started, self.survivors) = (0, self.len());
         }
@@ -161,15 +169,24 @@ impl Group {
         }
     }
 
-    pub(super) fn newest_unfinished(&self) -> Option<Arc<dyn Child>> {
-        let mut list = self.list.lock();
-        while let Some(child) = list.children.pop_if(|child| child.is_finished()) {
-            if child.stage() != Stage::Spent {
-                list.finished.push(child);
+    /// An unfinished child, if there is one, chosen so that the last wait sleeps seldom.
+    ///
+    /// The wait goes in passes, each over the children that there were when it began. A pass starts
+    /// with the newest, which is likely to finish last. It ignores later ones, or a task that keeps
+    /// spawning would wake the owner with each.
+    pub(super) fn next_to_await(&self) -> Option<Arc<dyn Child>> {
+        let list = &mut *self.list.lock();
+        let awaited = &list.children[..list.awaited];
+        list.awaited = match awaited.iter().rposition(|child| !child.is_finished()) {
+            Some(newest) => newest + 1,
+            None => {
+                let finished = list.children.extract_if(.., |child| child.is_finished());
+                (list.finished).extend(finished.filter(|child| child.stage() != Stage::Spent));
+                list.started = 0;
+                list.children.len()
             }
-        }
-        list.started = list.started.min(list.children.len());
-        list.children.last().cloned()
+        };
+        list.children[..list.awaited].last().cloned()
     }
 
     /// Drops the results that leaked handles have left, once no child is unfinished. Says whether

@@ -134,7 +134,10 @@ impl<T> ScopedHandle<'_, T> {
 impl<T> Drop for ScopedHandle<'_, T> {
     #[inline]
     fn drop(&mut self) {
-        self.child.abandon(&self.context.group);
+        // The scope finds a panic by itself, so only a value is worth the child's lock.
+        if std::mem::needs_drop::<T>() {
+            self.child.abandon(&self.context.group);
+        }
     }
 }
 
