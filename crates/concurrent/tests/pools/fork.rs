@@ -1,11 +1,9 @@
-//! A pool in a forked child. The test runs again in a process of its own, which does the forking.
+//! A pool in a forked child. Each test runs again in a process of its own, which does the forking.
 
 use concurrent::{RejectReason, ScheduledThreadPool, ThreadPool};
 
 use crate::Stall;
-use crate::support::{LONG, panic_message, watchdog};
-
-const ALONE: &str = "AQS_TEST_ALONE";
+use crate::support::{LONG, in_own_process, panic_message};
 
 fn use_in_child(pool: ThreadPool, timers: ScheduledThreadPool) {
     let refused = [pool.submit(|| ()), timers.schedule(LONG, || ())].map(Result::unwrap_err);
@@ -30,17 +28,10 @@ fn use_in_child(pool: ThreadPool, timers: ScheduledThreadPool) {
 
 #[test]
 fn pool_from_before_a_fork_refuses_tasks_in_the_child_and_drops_at_once() {
-    let _dog = watchdog();
-    if std::env::var_os(ALONE).is_none() {
-        let mut alone = crate::support::command(&std::env::current_exe().unwrap());
-        let output = alone
-            .env(ALONE, "1")
-            .args(["fork::", "--nocapture"])
-            .output()
-            .unwrap();
-        let passed = String::from_utf8_lossy(&output.stdout).contains("ok. 1 passed");
-        return assert!(passed, "{}", String::from_utf8_lossy(&output.stderr));
-    }
+    in_own_process(fork_beside_busy_pools);
+}
+
+fn fork_beside_busy_pools() {
     let (pool, timers) = (ThreadPool::fixed(1), ScheduledThreadPool::new(1));
     let (busy, _) = Stall::on(&pool);
     let queued = pool.submit(|| "in the parent").unwrap();
@@ -67,4 +58,21 @@ fn pool_from_before_a_fork_refuses_tasks_in_the_child_and_drops_at_once() {
     drop(busy);
     assert!(timer.cancel() && queued.join().is_ok());
     assert_eq!(status, 0);
+}
+
+#[test]
+fn spawn_panics_in_a_child_that_was_forked_inside_the_scope() {
+    in_own_process(|| {
+        let mut status = -1;
+        // SAFETY: the pool has no thread yet, and the child leaves without returning.
+        ThreadPool::fixed(1).scope(|scope| unsafe {
+            let child = libc::fork();
+            if child == 0 {
+                let refused = std::panic::catch_unwind(|| drop(scope.spawn(|| ()))).is_err();
+                libc::_exit((!refused).into());
+            }
+            assert_eq!(libc::waitpid(child, &mut status, 0), child);
+        });
+        assert_eq!(status, 0);
+    });
 }

@@ -74,7 +74,12 @@ impl<'scope> Scope<'scope, '_> {
     ///
     /// On a full pool this waits for room, whatever the rejection policy. The task is cancelled, as
     /// its handle then reports, if the scope is, if the pool is shut down or has no thread and
-    /// cannot start one, or if an interrupt ends the wait for room. The flag then stays set.
+    /// cannot start one, or if an interrupt ends the wait for room. The caller's interrupt flag then
+    /// stays set.
+    ///
+    /// # Panics
+    ///
+    /// Panics in a forked child of the process that made the pool.
     #[doc(alias = "fork")]
     #[track_caller]
     pub fn spawn<F, T>(&'scope self, f: F) -> ScopedHandle<'scope, T>
@@ -83,6 +88,7 @@ impl<'scope> Scope<'scope, '_> {
         T: Send + 'scope,
     {
         let context = &self.context;
+        context.pool.engine.assert_not_forked();
         let child = Arc::new(ScopedTask::new(f, &context.group));
         let borrowing: Arc<dyn Child + 'scope> = child.clone();
         // SAFETY: only the lifetime changes. `submit` lists the child first (C1), so it is spent
