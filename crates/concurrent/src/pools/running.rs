@@ -47,10 +47,16 @@ pub(super) fn innermost() -> usize {
 
 /// How many of the tasks have been interrupted.
 pub(super) fn interrupted() -> usize {
+    interrupted_around(innermost())
+}
+
+/// The same, counting only `task`, which [`innermost`] gave, and those that it runs inside.
+pub(super) fn interrupted_around(task: usize) -> usize {
     // SAFETY: R1, and those calls are further up this thread's stack.
     let follow = |frame: *const ()| unsafe { frame.cast::<Frame<'_>>().as_ref() };
     let frames = iter::successors(follow(INNERMOST.with(Cell::get)), |frame| {
         follow(frame.outer)
     });
-    frames.filter(|frame| (frame.was_interrupted)()).count()
+    let around = frames.skip_while(|&frame| ptr::from_ref(frame).addr() != task);
+    around.filter(|frame| (frame.was_interrupted)()).count()
 }

@@ -2,7 +2,7 @@
 
 use std::sync::{Arc, mpsc};
 
-use concurrent::{SynchronousQueue, ThreadPool, WaitError, park};
+use concurrent::{ScheduledThreadPool, SynchronousQueue, ThreadPool, WaitError, park};
 
 use crate::support::{LONG, SHORT, until, watchdog};
 use crate::{Count, Stall, narrow, sleeper, until_blocked};
@@ -189,4 +189,99 @@ fn timed_join_on_the_only_worker_runs_the_task() {
         pool.scope(|scope| scope.spawn(|| 7).join_for(LONG))
     });
     assert_eq!(joined.unwrap(), 7);
+}
+
+#[test]
+fn task_that_its_owner_is_running_can_poll_for_the_owners_cancellation() {
+    let _dog = watchdog();
+    for cause in ["cancel", "cancel and a wait", "interrupt", "shutdown_now"] {
+        let (pool, started) = (ThreadPool::fixed(1), Count::default());
+        let worker = inside(&pool, park::current);
+        pool.scope(|outer| {
+            outer.spawn(|| {
+                pool.scope(|inner| {
+                    inner.spawn(|| {
+                        started.add();
+                        if cause == "cancel and a wait" {
+                            park::sleep(LONG).unwrap_err();
+                        }
+                        until(|| inner.is_cancelled());
+                    });
+                });
+                assert!(park::interrupted());
+            });
+            until(|| started.get() == 1);
+            match cause {
+                "interrupt" => worker.interrupt(),
+                "shutdown_now" => drop(pool.shutdown_now()),
+                _ => outer.cancel(),
+            }
+        });
+    }
+}
+
+#[test]
+fn task_that_its_owner_is_running_can_poll_for_the_deadline() {
+    let _dog = watchdog();
+    let pool = ThreadPool::fixed(1);
+    let outcome = inside(&pool, || {
+        pool.scope_for(SHORT, |scope| {
+            scope.spawn(|| until(|| scope.is_cancelled()));
+        })
+    });
+    assert_eq!(outcome, Err(WaitError::TimedOut));
+}
+
+#[test]
+fn polling_mistakes_neither_a_used_interrupt_nor_an_inner_cancellation_for_the_owners() {
+    let _dog = watchdog();
+    let pool = ThreadPool::fixed(1);
+    pool.scope(|outer| {
+        outer.spawn(|| {
+            outer.cancel();
+            assert!(park::interrupted());
+            pool.scope(|middle| {
+                middle.spawn(|| {
+                    pool.scope(|inner| {
+                        inner.spawn(|| {
+                            inner.cancel();
+                            assert!(!middle.is_cancelled());
+                        });
+                    });
+                    assert!(!middle.is_cancelled());
+                });
+            });
+        });
+    });
+}
+
+#[test]
+fn task_that_its_owner_is_running_starts_no_other_once_the_owner_is_cancelled() {
+    let _dog = watchdog();
+    let (pool, ran) = (narrow().build().unwrap(), Count::default());
+    pool.scope(|outer| {
+        outer.spawn(|| {
+            pool.scope(|inner| {
+                inner.spawn(|| {
+                    outer.cancel();
+                    // The queue is full, so this thread would run it, with the flag cleared.
+                    inner.spawn(ran.adder());
+                });
+            });
+        });
+    });
+    assert_eq!(ran.get(), 0);
+}
+
+#[test]
+fn cancelled_series_reaches_its_scope_on_the_pool_that_it_was_moved_to() {
+    let _dog = watchdog();
+    let (pool, timers) = (Arc::new(ThreadPool::fixed(1)), ScheduledThreadPool::new(1));
+    let (same, started) = (Arc::clone(&pool), Count::default());
+    let count = started.clone();
+    let series = timers.schedule_at_fixed_rate(LONG, LONG, move || sleep_nested(&same, 0, &count));
+    pool.execute_task(timers.shutdown_now().remove(0)).unwrap();
+    until(|| started.get() == 1);
+    assert!(series.unwrap().cancel_and_interrupt());
+    pool.wait_idle().unwrap();
 }

@@ -5,7 +5,6 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::pools::panic::catch;
 use crate::pools::promise::Runner;
 use crate::pools::task::{Job, Task};
 use crate::pools::unshared::Unshared;
@@ -37,7 +36,7 @@ where
         if !self.runner.begin() {
             return;
         }
-        match catch(self.f.get_mut()) {
+        match self.runner.call(self.f.get_mut()) {
             Ok(Continue(())) => {}
             Ok(Break(value)) => return self.runner.finish(Ok(value)),
             Err(panic) => return self.runner.finish(Err(panic)),

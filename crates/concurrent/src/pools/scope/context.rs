@@ -60,7 +60,9 @@ pub(super) struct Context<'pool> {
     deadline: Option<Instant>,
     /// The owner's thread, and the task that it is in. That thread may also run children.
     owner: (ThreadId, usize),
-    owner_is_worker: bool,
+    pub(super) owner_is_worker: bool,
+    /// How many of the tasks that such an owner is in had been interrupted before the scope opened.
+    earlier_interrupts: usize,
     timed_out: AtomicBool,
     interrupted: AtomicBool,
 }
@@ -71,12 +73,17 @@ fn caller() -> (ThreadId, usize) {
 
 impl<'pool> Context<'pool> {
     pub(super) fn new(pool: &'pool ThreadPool, deadline: Option<Instant>) -> Self {
+        let owner_is_worker = pool.engine.is_worker();
         Self {
             pool,
             group: Group::default(),
             deadline,
             owner: caller(),
-            owner_is_worker: pool.engine.is_worker(),
+            owner_is_worker,
+            earlier_interrupts: match owner_is_worker {
+                true => running::interrupted(),
+                false => 0,
+            },
             timed_out: AtomicBool::new(false),
             interrupted: AtomicBool::new(false),
         }
@@ -108,6 +115,32 @@ impl<'pool> Context<'pool> {
         let terms = self.terms();
         if terms.is_interrupted() {
             self.give_up(WaitError::Interrupted);
+        }
+        if terms.remaining() == Some(Duration::ZERO) {
+            self.give_up(WaitError::TimedOut);
+        }
+    }
+
+    /// An owner that is running a child can notice nothing until that returns, and the child may be
+    /// waiting for the very cancellation that the owner would make. So the child notices for it.
+    #[inline]
+    pub(super) fn notice_for_owner(&self) {
+        if self.owner_is_worker && !self.group.is_cancelled() {
+            self.notice_for_worker();
+        }
+    }
+
+    fn notice_for_worker(&self) {
+        let ((thread, task), terms) = (caller(), self.terms());
+        if thread != self.owner.0 || task == self.owner.1 {
+            return;
+        }
+        let is_set = terms.is_interrupted();
+        let of_owner = running::interrupted_around(self.owner.1);
+        // The flag is the owner's unless a task inside the owner's accounts for it.
+        if of_owner > self.earlier_interrupts || (is_set && running::interrupted() == of_owner) {
+            self.interrupted.store(true, Relaxed);
+            self.group.cancel();
         }
         if terms.remaining() == Some(Duration::ZERO) {
             self.give_up(WaitError::TimedOut);
@@ -157,8 +190,14 @@ impl<'pool> Context<'pool> {
     /// Runs a child inside the caller's own task, and keeps the interrupts of the two apart.
     fn run_here(&self, child: &dyn Child) {
         let before = running::interrupted();
-        self.notice();
+        // The flag is cleared first. An interrupt that came between a look and the clearing would
+        // be seen by neither the scope nor the child.
         let was_set = park::interrupted();
+        if was_set {
+            self.give_up(WaitError::Interrupted);
+        }
+        self.notice();
+        self.notice_for_owner();
         if self.pool.engine.is_stopping() {
             child.revoke();
         } else if child.run() {

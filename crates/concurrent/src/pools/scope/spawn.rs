@@ -106,10 +106,12 @@ impl<'scope> Scope<'scope, '_> {
         self.context.group.cancel();
     }
 
-    /// Whether the scope has been cancelled. A task that never waits can poll this.
+    /// Whether the scope has been cancelled. A task that never waits can poll this, even in a
+    /// nested scope.
     #[inline]
     #[must_use]
     pub fn is_cancelled(&self) -> bool {
+        self.context.notice_for_owner();
         self.context.group.is_cancelled()
     }
 }
@@ -117,7 +119,7 @@ impl<'scope> Scope<'scope, '_> {
 impl fmt::Debug for Scope<'_, '_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Scope")
-            .field("cancelled", &self.is_cancelled())
+            .field("cancelled", &self.context.group.is_cancelled())
             .finish_non_exhaustive()
     }
 }
