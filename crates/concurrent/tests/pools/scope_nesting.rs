@@ -5,7 +5,7 @@ use std::sync::{Arc, mpsc};
 use concurrent::{ScheduledThreadPool, SynchronousQueue, ThreadPool, WaitError, park};
 
 use crate::support::{LONG, SHORT, until, watchdog};
-use crate::{Count, Stall, narrow, sleeper, until_blocked};
+use crate::{Count, OnDrop, Stall, narrow, owning, sleeper, until_blocked};
 
 /// Runs `f` on a worker.
 fn inside<R: Send>(pool: &ThreadPool, f: impl FnOnce() -> R + Send) -> R {
@@ -143,6 +143,27 @@ fn cancelling_an_inner_scope_leaves_its_owner_and_the_outer_scope_alone() {
         })
     });
     assert_eq!(outcome, Ok((false, false, false)));
+}
+
+#[test]
+fn destructor_that_uses_a_cancelled_scope_does_not_take_a_tasks_interrupt_for_the_owners() {
+    let _dog = watchdog();
+    let pool = ThreadPool::fixed(1);
+    for of_result in [true, false] {
+        let outcome = inside(&pool, || {
+            pool.scope_for(LONG, |scope| {
+                let spawner = OnDrop(|| drop(scope.spawn(|| ())));
+                if of_result {
+                    scope.spawn(|| (scope.cancel(), spawner));
+                } else {
+                    // The panic cancels the scope, which drops the unstarted closure.
+                    scope.spawn(owning(spawner));
+                    scope.spawn(|| panic!("joined")).join().unwrap_err();
+                }
+            })
+        });
+        assert_eq!(outcome, Ok(()), "of a result: {of_result}");
+    }
 }
 
 #[test]

@@ -98,13 +98,16 @@ impl<'scope, F: FnOnce() -> T + Send, T: Send> ScopedTask<'scope, F, T> {
             unreachable!("an unstarted child has its closure");
         };
         self.advance(Stage::Started);
+        // Destructors also run as part of this task, so that an owner that runs it cannot take its
+        // interrupt for the owner's own. A panic cancels the scope, which runs some.
+        let was_interrupted = || self.slot.lock().interrupted;
         let mut result = if fate == Fate::Run && !group.is_cancelled() {
             slot.content = Content::Running(current_for_waiting());
             drop(slot);
-            match running::task(&|| self.slot.lock().interrupted, || catch(f)) {
+            running::task(&was_interrupted, || match catch(f) {
                 Ok(value) => Content::Value(value),
                 Err(panic) => Content::Panicked(group.fail(panic)),
-            }
+            })
         } else {
             drop(slot);
             group.guard(|| drop(f));
@@ -113,7 +116,8 @@ impl<'scope, F: FnOnce() -> T + Send, T: Send> ScopedTask<'scope, F, T> {
         let mut slot = self.slot.lock();
         if slot.abandoned && result.needs_disposal() {
             drop(slot);
-            mem::replace(&mut result, Content::Empty).dispose(group);
+            let unwanted = mem::replace(&mut result, Content::Empty);
+            running::task(&was_interrupted, || unwanted.dispose(group));
             slot = self.slot.lock();
         }
         let stage = match result.needs_disposal() {
