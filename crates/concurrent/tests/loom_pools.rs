@@ -392,3 +392,27 @@ fn interrupt_of_a_scopes_cancellation_never_reaches_the_next_task() {
         unexplored(|| drop(pool));
     });
 }
+
+#[test]
+fn cancellation_that_races_an_owners_start_of_its_own_task_reaches_that_task() {
+    model::check(2, || {
+        let pool = idle_pool();
+        pool.scope(|outer| {
+            outer.spawn(|| pool.scope(|inner| drop(inner.spawn(|| park::sleep(HOUR)))));
+            outer.cancel();
+        });
+        unexplored(|| drop(pool));
+    });
+}
+
+#[test]
+fn reader_of_a_map_is_woken_by_room_and_by_a_failure() {
+    for (fails, expected) in [(false, Some(vec![0, 1])), (true, None)] {
+        model::check(1, move || {
+            let pool = idle_pool();
+            let values = pool.try_map(0..2, |n| if fails { Err(()) } else { Ok(n) });
+            assert_eq!(values.ok(), expected);
+            unexplored(|| drop(pool));
+        });
+    }
+}

@@ -14,6 +14,7 @@ fn use_in_child(pool: ThreadPool, timers: ScheduledThreadPool) {
     assert!(pool.prestart().unwrap_err().to_string().contains("forked"));
     assert!(panic_message(|| pool.resize(3, 3)).contains("forked"));
     assert!(panic_message(|| pool.scope(|_| ())).contains("forked"));
+    assert!(panic_message(|| pool.try_map([1], Ok::<_, ()>)).contains("forked"));
     assert!(pool.is_terminated() && pool.shutdown_now().is_empty());
     assert_eq!(
         (pool.wait_idle(), pool.await_termination()),

@@ -1,11 +1,12 @@
 //! The map that stops at its first error.
 
 use std::convert::Infallible;
+use std::sync::Barrier;
 
 use concurrent::{MapError, ThreadPool, park};
 
 use crate::support::{LONG, panic_message, until, watchdog};
-use crate::{Count, Stall, narrow, until_blocked};
+use crate::{Count, OnDrop, Stall, bomb, memory, narrow, until_blocked};
 
 #[test]
 fn values_come_in_input_order_and_items_and_function_may_borrow() {
@@ -89,4 +90,98 @@ fn map_fails_with_cancelled_when_the_pool_is_shut_down_before_or_meanwhile() {
         let _kept = pool.shutdown_now();
         assert_eq!(map.join().unwrap(), Err(MapError::Cancelled));
     });
+}
+
+#[test]
+fn failed_map_drops_every_value_though_their_destructors_panic() {
+    let _dog = watchdog();
+    let (pool, dropped) = (ThreadPool::fixed(1), Count::default());
+    let call = |n| match n {
+        ..5 => Ok((OnDrop(dropped.adder()), bomb())),
+        _ => Err(n),
+    };
+    assert_eq!(pool.try_map(0.., call).err(), Some(MapError::Failed(5)));
+    assert_eq!(dropped.get(), 5);
+    let panicking = || pool.try_map(0.., |n| call(n).inspect_err(|_| panic!("the sixth")));
+    assert_eq!(
+        (&*panic_message(panicking), dropped.get()),
+        ("the sixth", 10)
+    );
+}
+
+#[test]
+fn panic_that_follows_an_error_is_resumed_though_the_errors_destructor_panics() {
+    let _dog = watchdog();
+    let (pool, dropped) = (ThreadPool::fixed(1), Count::default());
+    let reads = Count::default();
+    let items = std::iter::repeat_with(|| {
+        if reads.add() == 2 {
+            pool.wait_idle().unwrap();
+            panic!("the input");
+        }
+    });
+    let fail = |()| {
+        until(|| reads.get() == 2);
+        Err::<(), _>((OnDrop(dropped.adder()), bomb()))
+    };
+    assert_eq!(panic_message(|| pool.try_map(items, fail)), "the input");
+    assert_eq!(dropped.get(), 1);
+}
+
+#[test]
+fn slow_call_leaves_little_memory_held_for_the_calls_that_pass_it() {
+    let _dog = watchdog();
+    let (pool, before, mut held) = (ThreadPool::fixed(2), memory::held(), 0);
+    let items = (0..).inspect(|&n| {
+        if n == 20_000 {
+            held = memory::held().wrapping_sub(before).cast_signed();
+        }
+    });
+    let outcome = pool.try_map(items, |n| match n {
+        0 => park::sleep(LONG).map_err(|_| n),
+        20_000 => Err(n),
+        _ => Ok(()),
+    });
+    assert_eq!(outcome, Err(MapError::Failed(20_000)));
+    assert!(held < 1 << 20, "{held} bytes");
+}
+
+#[test]
+fn slow_calls_after_quick_ones_still_get_every_thread() {
+    let _dog = watchdog();
+    let (pool, all) = (ThreadPool::fixed(4), Barrier::new(4));
+    let call = |n| Ok::<_, ()>(n >= 5000 && all.wait().is_leader());
+    let leaders = pool.try_map(0..5004, call).unwrap();
+    assert_eq!(leaders.into_iter().filter(|&leads| leads).count(), 1);
+}
+
+#[test]
+fn shutdown_now_stops_quick_calls_that_share_a_task() {
+    let _dog = watchdog();
+    let (pool, late) = (ThreadPool::fixed(1), Count::default());
+    let outcome = pool.try_map(0.., |n| {
+        if pool.is_shutdown() {
+            late.add();
+        } else if n == 5000 {
+            drop(pool.shutdown_now());
+        }
+        Ok::<_, ()>(())
+    });
+    assert_eq!((outcome, late.get()), (Err(MapError::Cancelled), 0));
+}
+
+#[test]
+fn one_calls_interrupt_never_reaches_the_next() {
+    let _dog = watchdog();
+    let call = |_| match park::interrupted() {
+        true => Err(()),
+        false => {
+            park::current().interrupt();
+            Ok(())
+        }
+    };
+    assert_eq!(
+        ThreadPool::fixed(2).try_map(0..5000, call),
+        Ok(vec![(); 5000])
+    );
 }

@@ -118,13 +118,14 @@ impl Group {
     }
 
     /// A child reads the flag under its own lock as it starts, and `interrupt` takes that lock. So
-    /// it either never runs or is interrupted.
+    /// it either never runs or is interrupted. This also notifies the event.
     pub(super) fn cancel(&self) {
         if !self.cancelled.swap(true, AcqRel) {
             let children = self.list.lock().children.clone();
             // Interrupts come first, since a closure's destructor may wait for a running task.
             children.iter().for_each(|child| child.interrupt());
             children.iter().for_each(|child| child.revoke());
+            self.event.notify();
         }
     }
 
