@@ -11,6 +11,7 @@ mod loom;
 mod package;
 mod sanitize;
 mod semver;
+mod stand_ins;
 mod steps;
 mod stress;
 mod tools;

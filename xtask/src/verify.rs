@@ -6,7 +6,7 @@ use crate::builds::Build::{Fenced, Loom, Plain, Portable, UsersLoom};
 use crate::command::{Run, cargo};
 use crate::steps::{self, Step};
 use crate::workspace::Workspace;
-use crate::{Result, layering, loom, stress};
+use crate::{Result, layering, loom, stand_ins, stress};
 
 const STEPS: &[Step] = &[
     ("format", format),
@@ -34,6 +34,7 @@ const STEPS: &[Step] = &[
     ("plugin", |w| {
         Plain.run(w, &format!("test --package {}", layering::PLUGIN))
     }),
+    ("stand-ins", stand_ins::check),
     ("tests-fenced", |w| Fenced.run(w, "test --tests")),
     // The tests that sleep and wake directly. The next step tortures the higher layers on it.
     ("tests-portable", |w| {
