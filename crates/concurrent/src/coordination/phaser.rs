@@ -37,11 +37,14 @@ fn unlock(mut state: MutexGuard<'_, State>) {
     }
 }
 
-/// A barrier whose parties come and go.
+/// A reusable barrier whose members come and go.
 ///
-/// Each [`Party`] arrives once in a phase, and the phase ends when all have. A party that is
-/// dropped leaves, so one that panics holds nobody up, and no party's failure breaks the phaser. A
-/// party that has waited for a phase sees what the others wrote before they arrived in it or left.
+/// Each member holds a [`Party`], and each use of the barrier is a *phase*. A party *arrives* to
+/// say that it has done its part of a phase, and the phase ends when all have arrived.
+///
+/// A party that is dropped leaves, so a thread that panics holds nobody up. One party's timeout or
+/// [interrupt](park::Thread::interrupt) does not disturb the others. A party that has waited for a
+/// phase sees what the others wrote before they arrived in it or left.
 ///
 /// ```
 /// use concurrent::Phaser;
@@ -60,7 +63,7 @@ fn unlock(mut state: MutexGuard<'_, State>) {
 /// assert_eq!(phaser.phase(), 3);
 /// ```
 ///
-/// It is also a wait group:
+/// It is also a *wait group*, which waits until some tasks have each dropped their party:
 ///
 /// ```
 /// let (pool, group) = (concurrent::ThreadPool::fixed(2), concurrent::Phaser::new());

@@ -63,8 +63,8 @@ pub enum TaskError {
     #[error(transparent)]
     #[doc(alias = "ExecutionException")]
     Panicked(TaskPanic),
-    /// The waiting thread was interrupted, and its flag is now clear. A task outside a scope is
-    /// untouched.
+    /// The waiting thread was interrupted, and its interrupt flag is now clear. A task outside a
+    /// scope is untouched.
     #[error("the wait for the task was interrupted")]
     Interrupted,
     /// The deadline passed. A task outside a scope is untouched.
@@ -92,7 +92,7 @@ pub enum InvokeError {
     /// The pool refused one of the tasks, which is handed back and not cancelled.
     #[error(transparent)]
     Rejected(Rejected),
-    /// The calling thread was interrupted, and its flag is now clear.
+    /// The calling thread was interrupted, and its interrupt flag is now clear.
     #[error("the wait for the tasks was interrupted")]
     Interrupted,
     /// The deadline of `invoke_any` passed.
@@ -120,7 +120,7 @@ pub enum MapError<E> {
     /// The error of the call that was the first to fail.
     #[error("the function failed on an item")]
     Failed(E),
-    /// The calling thread was interrupted, and its flag is now clear.
+    /// The calling thread was interrupted, and its interrupt flag is now clear.
     #[error("the map was interrupted")]
     Interrupted,
     /// The pool refused an item or dropped it, as it does when it is shut down.

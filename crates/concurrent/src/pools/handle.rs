@@ -20,7 +20,8 @@ use super::unshared::Unshared;
 /// The right to wait for a task, take its result or cancel it. Dropping it lets the task go on.
 ///
 /// Every method takes `&self`, so one thread can cancel while others wait, and a wait that fails
-/// leaves the handle usable. The result is moved out once.
+/// leaves the handle usable. The result is moved out once. A wait fails early if the waiting thread
+/// is [interrupted](crate::ThreadPool#interrupts).
 ///
 /// ```
 /// use concurrent::{TaskError, ThreadPool};
@@ -140,7 +141,8 @@ impl<T> TaskHandle<T> {
         self.promise.cancel(IfRunning::Leave)
     }
 
-    /// Like [`cancel`](Self::cancel), and interrupts the task's thread if the task is running.
+    /// Like [`cancel`](Self::cancel), and [interrupts](crate::ThreadPool#interrupts) the task's
+    /// thread if the task is running.
     pub fn cancel_and_interrupt(&self) -> bool {
         self.promise.cancel(IfRunning::Interrupt)
     }

@@ -67,7 +67,7 @@ pub enum RejectReason {
     Saturated,
     /// The task needed a new thread, and the system could not start one.
     ThreadStart(io::Error),
-    /// The submitter was interrupted while it waited for room, and its flag is now clear.
+    /// The submitter was interrupted while it waited for room. Its interrupt flag is now clear.
     Interrupted,
     /// This process is a forked child of the one that made the pool.
     Forked,

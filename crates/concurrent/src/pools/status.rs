@@ -21,7 +21,7 @@ pub enum PoolState {
     Shutdown,
     /// It has handed back its queued tasks and interrupted the running ones.
     Stop,
-    /// Its termination hook has run and all its threads have been joined.
+    /// The builder's `on_termination` has run, and all the pool's threads have been joined.
     Terminated,
 }
 

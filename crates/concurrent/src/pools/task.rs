@@ -218,7 +218,7 @@ impl Task {
     }
 
     /// Runs the task on the calling thread, unless it has been cancelled. If its handle cancels it
-    /// with an interrupt meanwhile, this thread's flag may still be set afterwards.
+    /// with an interrupt meanwhile, this thread's interrupt flag may still be set afterwards.
     ///
     /// # Panics
     ///

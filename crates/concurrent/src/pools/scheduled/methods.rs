@@ -149,7 +149,7 @@ impl ScheduledThreadPool {
 
 /// Submitting tasks that are due at once.
 impl ScheduledThreadPool {
-    /// Has the pool run `f`, with no handle to wait on.
+    /// Has the pool run `f`, with no handle to wait on. Its panic goes to the builder's `on_panic`.
     ///
     /// # Errors
     ///
@@ -173,6 +173,8 @@ impl ScheduledThreadPool {
     }
 
     /// Has the pool run `f`, and returns a handle to its value or its panic.
+    ///
+    /// The panic is the handle's alone: if that is dropped, the builder's `on_panic` is not told.
     ///
     /// # Errors
     ///
@@ -230,12 +232,12 @@ impl ScheduledThreadPool {
     }
 
     /// Runs `tasks` until one returns without panicking, gives its value, and cancels
-    /// the others with an interrupt.
+    /// the others with an interrupt. An `Err` that a task returns is a value like any other.
     ///
     /// # Errors
     ///
-    /// Fails if there is no task, if all fail, if one is rejected, or if the caller is
-    /// interrupted.
+    /// Fails if there is no task, if all panic or are cancelled, if one is rejected, or if the
+    /// caller is interrupted.
     #[doc(alias = "invokeAny")]
     #[track_caller]
     pub fn invoke_any<T: Send + 'static>(
@@ -354,14 +356,14 @@ impl ScheduledThreadPool {
         self.engine.configure(|limits| limits.keep_alive = time)
     }
 
-    /// Whether the keep-alive retires core threads too.
+    /// Whether the keep-alive also retires threads within the core size.
     #[doc(alias = "allowsCoreThreadTimeOut")]
     #[must_use]
     pub fn core_timeout(&self) -> bool {
         self.engine.limits().core_timeout
     }
 
-    /// Sets whether the keep-alive retires core threads too.
+    /// Sets whether the keep-alive also retires threads within the core size.
     ///
     /// # Errors
     ///
@@ -382,7 +384,8 @@ impl ScheduledThreadPool {
         self.engine.set_stack_size(bytes);
     }
 
-    /// Starts one core thread ahead of any task, and says whether one was missing.
+    /// Starts one thread ahead of any task if the pool is below its core size, and says whether it
+    /// did.
     ///
     /// # Errors
     ///
@@ -392,7 +395,7 @@ impl ScheduledThreadPool {
         self.engine.prestart(1).map(|started| started == 1)
     }
 
-    /// Starts all missing core threads ahead of any task, and says how many.
+    /// Starts threads ahead of any task until the pool has its core size, and says how many.
     ///
     /// # Errors
     ///
@@ -451,7 +454,8 @@ impl ScheduledThreadPool {
         matches!(self.state(), PoolState::Shutdown | PoolState::Stop)
     }
 
-    /// Whether the termination hook has run and every thread has been joined.
+    /// Whether the pool is shut down, its tasks have ended, the builder's `on_termination` has run,
+    /// and every thread has been joined.
     #[must_use]
     pub fn is_terminated(&self) -> bool {
         self.state() == PoolState::Terminated
@@ -503,7 +507,7 @@ impl ScheduledThreadPool {
 /// for the caller, as it does for the pool's own threads, or after [`detach`](Self::detach).
 ///
 /// An interrupt turns this into [`shutdown_now`](Self::shutdown_now). It then goes on
-/// waiting, and leaves the flag set.
+/// waiting, and leaves the interrupt flag set.
 ///
 /// During a panic the queued tasks still run, but they and the running ones are interrupted, since
 /// they may be waiting for something that the panic has cut short. Timers that are not due, and

@@ -18,10 +18,14 @@ use crate::pools::unshared::Unshared;
 
 /// Runs tasks after a delay or periodically, on a fixed number of threads.
 ///
-/// Its queue is unbounded, so it has no maximum size and no rejection policy. Tasks that are due at
-/// the same instant start in order of submission, and a cancelled task leaves the queue at once. A
-/// periodic task that the pool hands back can be run once more, and is then cancelled. A task
-/// given to `execute_task` is due at once and stays queued even if it is cancelled.
+/// A *timer* is a task that is waiting until it is due, and a *series* is all the runs of one
+/// periodic task. [`ThreadPool`](crate::ThreadPool) explains the core size, the keep-alive and
+/// interrupts. This pool's queue is unbounded, so it has no maximum size and no rejection policy.
+///
+/// Tasks that are due at the same instant start in order of submission, and a cancelled task leaves
+/// the queue at once. A periodic task that the pool hands back can be run once more, and is then
+/// cancelled. A task given to `execute_task` is due at once and stays queued even if it is
+/// cancelled.
 ///
 /// By default a shutdown cancels periodic tasks and lets the others run when they are due, so
 /// **dropping the pool waits for its last timer**. To avoid that, cancel the timer, call

@@ -40,23 +40,30 @@ use crate::pools::thread_pool::ThreadPool;
 ///
 /// # Cancellation
 ///
-/// Cancelling a scope drops the tasks that have not started, interrupts those that are running, and
-/// cancels those that are spawned later. The scope still waits for the running ones. It is
-/// cancelled by [`cancel`](Self::cancel), by a panic in a task or in the body, at its deadline, and
-/// by an interrupt of its owner. Through the last of these, cancellation reaches the scopes that
-/// its tasks have opened.
+/// Cancelling a scope drops the tasks that have not started, [interrupts](ThreadPool#interrupts)
+/// those that are running, and cancels those that are spawned later. The scope still waits for the
+/// running ones. It is cancelled by [`cancel`](Self::cancel), by a panic in a task or in the
+/// closure that the owner passed, at its deadline, and by an interrupt of its owner. Through the
+/// last of these, cancellation reaches the scopes that its tasks have opened. A task that returns
+/// an `Err` cancels nothing.
 ///
 /// There is no timer thread. The owner notices a deadline or an interrupt when it spawns, joins, or
 /// waits at the end of the scope.
 ///
 /// # Scopes on a pool's own threads
 ///
-/// One of the pool's own threads runs an unstarted task itself, without the task hooks, when it
-/// joins that task, waits for its scope, or spawns it on a full pool. So nested scopes never run
-/// out of threads. While it runs the task it cannot notice a deadline, so under one it leaves the
-/// task to an idle thread if there is any. An interrupt sent straight to its
-/// [`Thread`](park::Thread) meanwhile is that task's to use up. One that comes from cancelling the
-/// owner's own task or scope, or from `shutdown_now`, reaches both.
+/// One of the pool's own threads runs an unstarted task itself when it joins that task, waits for
+/// its scope, or spawns it on a full pool. So nested scopes never run out of threads. Such a task
+/// runs inside the caller's, on the same stack, and without the `before_task` and `after_task`
+/// hooks.
+///
+/// Meanwhile the thread notices a deadline only if the task spawns, joins or polls
+/// [`is_cancelled`](Self::is_cancelled). So a wait under a deadline leaves the task to an idle
+/// thread if there is any.
+///
+/// The two tasks share one interrupt flag. An interrupt that comes from cancelling the outer task
+/// or its scope, or from [`shutdown_now`](ThreadPool::shutdown_now), reaches both. One that is sent
+/// straight to the [`Thread`](park::Thread) is lost to the outer task if the inner one clears it.
 #[doc(alias = "StructuredTaskScope")]
 pub struct Scope<'scope, 'env: 'scope> {
     pub(super) context: Context<'scope>,
@@ -74,8 +81,8 @@ impl<'scope> Scope<'scope, '_> {
     ///
     /// On a full pool this waits for room, whatever the rejection policy. The task is cancelled, as
     /// its handle then reports, if the scope is, if the pool is shut down or has no thread and
-    /// cannot start one, or if an interrupt ends the wait for room. The caller's interrupt flag then
-    /// stays set.
+    /// cannot start one, or if an interrupt ends the wait for room. In that last case, the
+    /// caller's interrupt flag stays set.
     ///
     /// # Panics
     ///
@@ -130,7 +137,7 @@ impl ThreadPool {
     ///
     /// By the time it returns, every closure and every result that was not taken has been dropped,
     /// even if its handle was leaked. An interrupt cancels the scope, which still waits and then
-    /// leaves the flag set.
+    /// leaves the interrupt flag set.
     ///
     /// ```
     /// let pool = concurrent::ThreadPool::fixed(2);

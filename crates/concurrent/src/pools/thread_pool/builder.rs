@@ -136,8 +136,8 @@ impl ThreadPoolBuilder {
         self
     }
 
-    /// Lets the keep-alive retire core threads too, while the queue is empty. The default
-    /// is off.
+    /// Lets the keep-alive also retire threads within the core size, while the queue is empty, so
+    /// that an idle pool has no threads. The default is off.
     #[doc(alias = "allowCoreThreadTimeOut")]
     pub fn core_timeout(mut self, on: bool) -> Self {
         self.config.limits.core_timeout = on;
@@ -186,9 +186,9 @@ impl ThreadPoolBuilder {
         self
     }
 
-    /// Gives `hook` each panic that no handle captures: those of plain tasks and of the
-    /// other hooks. By default they are dropped, once the process's panic hook has printed
-    /// them.
+    /// Gives `hook` each panic that no handle captures: those of tasks given to
+    /// [`execute`](ThreadPool::execute), and of the other hooks. By default they are dropped, once
+    /// the process's panic hook has printed them.
     #[doc(alias = "UncaughtExceptionHandler")]
     pub fn on_panic(mut self, hook: impl Fn(TaskPanic) + Send + Sync + 'static) -> Self {
         self.config.hooks.on_panic = PanicHook::new(hook);

@@ -32,6 +32,11 @@ pub(in crate::pools) enum Refusal {
 
 /// Runs tasks on a set of threads that grows and shrinks within limits.
 ///
+/// [`fixed`](Self::fixed) makes the usual pool, and [`builder`](Self::builder) any other. A pool
+/// starts its threads as tasks arrive. It keeps as many as its *core size* even when they are idle,
+/// and never has more than its *maximum size*. A thread beyond the core size *retires*, or exits,
+/// once it has been idle for a time called the *keep-alive*.
+///
 /// A new task goes to the first of these that can take it:
 ///
 /// 1. A new thread, while there are fewer than the core size, or none.
@@ -52,6 +57,23 @@ pub(in crate::pools) enum Refusal {
 /// assert_eq!(squares[2].join()?, 9);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
+///
+/// # Ways to run tasks
+///
+/// | To | Call |
+/// |---|---|
+/// | Start a task and forget it | [`execute`](Self::execute) |
+/// | Get a task's value later, or cancel it | [`submit`](Self::submit) |
+/// | Run tasks that borrow, or that are cancelled together | [`scope`](Self::scope) |
+/// | Map many items, and stop at the first error | [`try_map`](Self::try_map) |
+/// | Take the value of whichever task returns first | [`invoke_any`](Self::invoke_any) |
+///
+/// # Interrupts
+///
+/// A pool stops a running task only by asking. It [interrupts](park::Thread::interrupt) the task's
+/// thread, which sets that thread's *interrupt flag*. A blocking call of this crate then fails and
+/// clears the flag, and a task that computes can poll [`park::interrupted`]. An interrupt does not
+/// end I/O or a blocking call of `std`. The pool clears the flag between tasks.
 #[doc(alias = "ThreadPoolExecutor")]
 #[doc(alias = "ExecutorService")]
 pub struct ThreadPool {
