@@ -1,7 +1,7 @@
 //! The acquire loop, which serves both modes and every kind of wait.
 //!
 //! Only the first waiter calls the policy. Being first is the right to try, not a grant. No
-//! wake-up is lost, because of this handshake with [`Synchronizer::release`]:
+//! wake-up is lost, because of this handshake with `release`:
 //!
 //! - H1. The first waiter arms the queue, fences, and tries once more before it sleeps. A release
 //!   writes the state, fences, and looks whether the queue is armed. One of them sees the other.
@@ -25,16 +25,17 @@
 //! - G2. That waiter may be slow to get a CPU. So a newcomer that finds it woken behind its gate
 //!   sleeps on a timer, and then opens the gate and tries for itself.
 
+use std::ptr;
 use std::time::{Duration, Instant};
 
 use park::internal::{Relax, Sleeper, Spin};
-use park::{Blocker, Wait, WaitError};
+use park::{Wait, WaitError};
 
 use crate::context::Role;
 use crate::node::{Mode, Node, Status};
+use crate::parts::{Parts, UNFENCED};
+use crate::policy::{Policy, Release, Shared};
 use crate::queue::{Gate, Place, Queue, Snapshot, Successor};
-use crate::synchronizer::UNFENCED;
-use crate::{Fairness, Policy, Release, Shared, Synchronizer};
 
 /// How long a newcomer waits for a woken first waiter to run (G2). With half of it, the timer would
 /// often wake threads that are queued for holders who sleep.
@@ -117,16 +118,16 @@ enum Alert {
     },
 }
 
-impl<P: Policy> Synchronizer<P> {
+impl<P: Policy> Parts<P> {
     #[inline]
     fn attempt(&self, mode: Mode, arg: P::State, role: Role) -> Result<Successor, Seen<P>> {
         let cx = self.context(role);
         let acquired = match mode {
             Mode::Exclusive => self
-                .policy()
+                .policy
                 .try_acquire(&cx, arg)
                 .then_some(Successor::LetSleep),
-            Mode::Shared => match self.policy().try_acquire_shared(&cx, arg) {
+            Mode::Shared => match self.policy.try_acquire_shared(&cx, arg) {
                 Shared::Failed => None,
                 Shared::Acquired { more: false } => Some(Successor::LetSleep),
                 Shared::Acquired { more: true } => Some(Successor::Wake),
@@ -200,7 +201,8 @@ impl<P: Policy> Synchronizer<P> {
         if self.is_fair() {
             self.let_first_waiter_leave();
         }
-        (self.queue()).repairing(|| self.acquire_queued(mode, arg, wait, spin))
+        self.queue
+            .repairing(|| self.acquire_queued(mode, arg, wait, spin))
     }
 
     fn acquire_queued(
@@ -210,11 +212,11 @@ impl<P: Policy> Synchronizer<P> {
         wait: Wait,
         mut spin: Spin,
     ) -> Result<(), WaitError> {
-        let node = Node::new(mode, None);
+        let node = Node::new(mode, ptr::null());
         // Only under the lock do nodes take their numbers in the order in which they join.
-        let numbering = cfg!(feature = "diagnostics").then(|| self.queue().lock());
+        let numbering = cfg!(feature = "diagnostics").then(|| self.queue.lock());
         // SAFETY: the node is new, and the ticket, declared after it, takes it out again.
-        let mut ticket = unsafe { Ticket::new(self.queue(), &node, self.queue().push(&node)) };
+        let mut ticket = unsafe { Ticket::new(&self.queue, &node, self.queue.push(&node)) };
         drop(numbering);
         let wait = self.queued(wait, &node, arg);
         if ticket.place == Place::Behind {
@@ -234,10 +236,6 @@ impl<P: Policy> Synchronizer<P> {
         self.acquire_as_first(ticket, arg, &wait, spin)
     }
 
-    fn is_fair(&self) -> bool {
-        self.policy().fairness() == Fairness::Fair
-    }
-
     /// A fair waiter's turn is coming, whereas an unfair one competes with running threads.
     fn spin(&self) -> Spin {
         match self.is_fair() {
@@ -251,7 +249,7 @@ impl<P: Policy> Synchronizer<P> {
     fn has_changed(&self, seen: Seen<P>) -> bool {
         match seen {
             Some(seen) => self.state() != seen,
-            None => !self.queue().peek().is_gate_closed(),
+            None => !self.queue.peek().is_gate_closed(),
         }
     }
 
@@ -261,22 +259,22 @@ impl<P: Policy> Synchronizer<P> {
     fn let_first_waiter_leave(&self) {
         let is_leaving = |word: Snapshot| !word.is_empty() && word.is_first_due();
         let mut relax = Relax::new();
-        while is_leaving(self.queue().peek()) && relax.spin() {}
+        while is_leaving(self.queue.peek()) && relax.spin() {}
     }
 
     /// G2, for a node in `Signal` behind others. Says whether it acquired; the ticket then leaves as
     /// a cancellation does, passing on any wake-up that came meanwhile.
     fn overtake_stalled_waiter(&self, ticket: &mut Ticket<'_>, arg: P::State, wait: &Wait) -> bool {
-        let word = self.queue().peek();
+        let word = self.queue.peek();
         if !(word.has_gate(Gate::Starving) && word.is_first_due()) {
             return false;
         }
         ticket.sleep_at_most(GATE_EXPIRY, wait);
         let is_behind = ticket.node.status() == Status::Signal;
-        if !is_behind || wait.is_over() || !self.queue().peek().is_first_due() {
+        if !is_behind || wait.is_over() || !self.queue.peek().is_first_due() {
             return false;
         }
-        self.queue().expire_gate();
+        self.queue.expire_gate();
         self.attempt_queued(ticket, arg, Role::Newcomer).is_ok()
     }
 
@@ -293,10 +291,6 @@ impl<P: Policy> Synchronizer<P> {
             ticket.sleeper.set_trying(false);
         }
         acquired
-    }
-
-    pub(crate) fn blocker(&self) -> Blocker {
-        Blocker::new(P::KIND, self)
     }
 
     /// Tries, spins and sleeps by turns until the first waiter acquires or `wait` is over.

@@ -9,7 +9,7 @@
 //! - C4. A node that is moved to the front is woken, since the lock may be free or half way through
 //!   a release (H6). Only a notifier that holds the lock may arm the queue for it instead.
 
-use std::{fmt, ptr};
+use std::ptr;
 
 use park::internal::{Sleeper, Spin, Wakeup};
 use park::{Blocker, Wait, WaitError};
@@ -17,75 +17,64 @@ use park::{Blocker, Wait, WaitError};
 use crate::acquire::Ticket;
 use crate::context::Role;
 use crate::node::{Mode, Node, Status};
+use crate::parts::Parts;
+use crate::policy::Policy;
 use crate::queue::{Place, Queue};
-use crate::{Policy, Synchronizer, Waiters};
 
 /// A synchronizer as a notifier sees it, whatever its policy.
-pub(crate) trait Home: Sync {
+trait Home: Sync {
     fn queue(&self) -> &Queue;
     fn is_surely_held_by_caller(&self) -> bool;
 }
 
-impl<P: Policy + Sync> Home for Synchronizer<P> {
+impl<P: Policy + Sync> Home for Parts<P> {
     fn queue(&self) -> &Queue {
-        self.queue()
+        &self.queue
     }
 
     fn is_surely_held_by_caller(&self) -> bool {
-        P::KNOWS_HOLDER && self.with_state(|cx| self.policy().is_held_exclusively(cx))
+        P::KNOWS_HOLDER && self.policy.is_held_exclusively(&self.context(Role::Barger))
     }
 }
 
-/// Threads that have released an exclusive [`Synchronizer`] to wait for a notification.
+/// # Safety
 ///
-/// A notification moves waiters, oldest first, to the synchronizer's own queue, so notifying all of
-/// them wakes one. No wait returns without cause. The [crate's front page](crate) has an example,
-/// and the `aqs-condvar` crate puts a guard-based interface on this.
-#[doc(alias = "ConditionObject")]
-pub struct ConditionQueue {
-    queue: Queue,
+/// `node` must be one that `release_and_wait` made, and that call must last for `'a`.
+unsafe fn home_of<'a>(node: &Node) -> &'a dyn Home {
+    // SAFETY: the note points to a reference in the frame of that call.
+    unsafe { *node.note.cast::<&dyn Home>() }
 }
 
-impl ConditionQueue {
-    /// A queue with nobody waiting, tied to no synchronizer.
-    #[must_use]
-    pub const fn new() -> Self {
+/// Threads that have released a lock, their *home*, to wait for a notification.
+#[repr(transparent)]
+pub(crate) struct Condition {
+    pub(crate) queue: Queue,
+}
+
+impl Condition {
+    pub(crate) const fn new() -> Self {
         let queue = Queue::new();
         Self { queue }
     }
 
-    /// Releases every hold on `sync`, waits for a notification on the terms of `wait`, and acquires
-    /// the same holds again whatever the outcome.
-    ///
-    /// # Errors
-    ///
-    /// Fails if `wait` ends before a notification. A notification is never spent on a failed wait:
-    /// an interrupt that comes second is left in the flag.
-    ///
-    /// # Panics
-    ///
-    /// Panics, having released nothing, if the caller does not hold `sync` exclusively, or if other
-    /// threads are waiting here with another synchronizer. Also panics if the policy does not free
-    /// `sync` when given its [`exclusive_holds`](Policy::exclusive_holds). If the policy panics
-    /// while acquiring again, the wait unwinds without the holds.
     #[track_caller]
-    pub fn wait_with<P: Policy + Sync>(
+    pub(crate) fn wait<P: Policy + Sync>(
         &self,
-        sync: &Synchronizer<P>,
+        sync: &Parts<P>,
         wait: Wait,
     ) -> Result<(), WaitError> {
         let cx = sync.context(Role::Barger);
         assert!(
-            sync.policy().is_held_exclusively(&cx),
+            sync.policy.is_held_exclusively(&cx),
             "waited on a condition without being the owner of the lock"
         );
         wait.check_interrupt()?;
-        let holds = sync.policy().exclusive_holds(&cx);
+        let holds = sync.policy.exclusive_holds(&cx);
         let wait = wait.started();
         let for_lock = wait.unconditionally().on(sync.blocker());
         let waited = || self.release_and_wait(sync, holds, wait, for_lock);
         // The node may be in either queue, and a notifier locks the second only while it is (C3).
-        match self.queue.repairing(|| sync.queue().repairing(waited)) {
+        match self.queue.repairing(|| sync.queue.repairing(waited)) {
             Ok(Ending::Notified) => return Ok(()),
             Ok(Ending::GaveUp) => {}
             Err(misuse) => panic!("{misuse}"),
@@ -93,7 +82,7 @@ impl ConditionQueue {
         // The flag is cleared last, so that neither a second interrupt outlives the failure nor a
         // policy's panic loses the first.
         let interrupted = wait.is_interrupted();
-        sync.acquire_with(holds, for_lock)?;
+        sync.acquire_in(Mode::Exclusive, holds, for_lock)?;
         if interrupted {
             wait.check_interrupt()?;
         }
@@ -103,17 +92,16 @@ impl ConditionQueue {
     /// An error describes a misuse, for the caller to report at its own caller's location.
     fn release_and_wait<P: Policy + Sync>(
         &self,
-        sync: &Synchronizer<P>,
+        sync: &Parts<P>,
         holds: P::State,
         wait: Wait,
         for_lock: Wait,
     ) -> Result<Ending, &'static str> {
-        // SAFETY: only the lifetime changes, and the node does not outlive this borrow of `sync`.
-        let home = unsafe { std::mem::transmute::<&dyn Home, *const (dyn Home + 'static)>(sync) };
-        let node = Node::new(Mode::Exclusive, Some(home));
-        let stay = Stay::begin(self, sync.queue(), &node)
+        let home: &dyn Home = sync;
+        let node = Node::new(Mode::Exclusive, ptr::from_ref(&home).cast());
+        let stay = Stay::begin(self, sync, &node)
             .ok_or("waited on a condition with one lock while other threads wait with another")?;
-        if !sync.release(holds) {
+        if !sync.release(Mode::Exclusive, holds) {
             return Err("waited on a condition, but the policy did not free the lock");
         }
         stay.wait(&wait.on(Blocker::new("Condvar", self)));
@@ -128,43 +116,15 @@ impl ConditionQueue {
         Ok(Ending::Notified)
     }
 
-    /// Moves the oldest waiter to its synchronizer's queue, and says whether there was one. The
-    /// caller need not hold the synchronizer.
-    #[doc(alias = "signal")]
-    #[inline]
-    pub fn notify_one(&self) -> bool {
-        !self.waiters().is_empty() && self.transfer(1) == 1
-    }
-
-    /// Moves every waiter to its synchronizer's queue, and says how many there were. The caller need
-    /// not hold the synchronizer.
-    #[doc(alias = "signalAll")]
-    #[inline]
-    pub fn notify_all(&self) -> usize {
-        if self.waiters().is_empty() {
-            return 0;
-        }
-        self.transfer(usize::MAX)
-    }
-
-    /// The threads that wait for a notification.
-    #[inline]
-    #[must_use]
-    pub fn waiters(&self) -> Waiters<'_> {
-        Waiters::new(&self.queue)
-    }
-
-    fn transfer(&self, most: usize) -> usize {
+    /// Moves up to `most` waiters to their home, and says how many.
+    pub(crate) fn transfer(&self, most: usize) -> usize {
         self.queue.repairing(|| self.move_waiters(most))
     }
 
     fn move_waiters(&self, most: usize) -> usize {
         let mut waiting = self.queue.lock();
         // SAFETY: a waiter borrows its synchronizer, and stays until `destination` is unlocked (C3).
-        let Some(home) = waiting
-            .first()
-            .and_then(|node| Some(unsafe { &*node.home? }))
-        else {
+        let Some(home) = waiting.first().map(|node| unsafe { home_of(node) }) else {
             return 0;
         };
         let will_release = home.is_surely_held_by_caller();
@@ -203,18 +163,6 @@ impl ConditionQueue {
     }
 }
 
-impl Default for ConditionQueue {
-    fn default() -> Self {
-        Self::new()
-    }
-}
-
-impl fmt::Debug for ConditionQueue {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ConditionQueue").finish_non_exhaustive()
-    }
-}
-
 /// How a wait on a condition ended.
 enum Ending {
     /// The waiter has its holds again.
@@ -225,27 +173,25 @@ enum Ending {
 
 /// A node's stay in a condition's queue. Dropping it takes the node out of whichever queue it is in.
 struct Stay<'a> {
-    condition: &'a ConditionQueue,
+    condition: &'a Condition,
     home: &'a Queue,
     node: &'a Node,
 }
 
 impl<'a> Stay<'a> {
     /// Refuses a node whose home is not that of the others (C2).
-    fn begin(condition: &'a ConditionQueue, home: &'a Queue, node: &'a Node) -> Option<Self> {
-        let address = |node: &Node| node.home.map(|home| home.addr());
+    fn begin(condition: &'a Condition, home: &'a dyn Home, node: &'a Node) -> Option<Self> {
         let waiting = condition.queue.lock();
-        if waiting
-            .first()
-            .is_some_and(|other| address(other) != address(node))
-        {
+        // SAFETY: the other node cannot leave while the queue is locked.
+        let is_foreign = |other: &Node| !ptr::addr_eq(unsafe { home_of(other) }, home);
+        if waiting.first().is_some_and(is_foreign) {
             return None;
         }
         // SAFETY: the one caller passes a new node that outlives the stay, and never leaks the stay.
         unsafe { condition.queue.push(node) };
         Some(Self {
             condition,
-            home,
+            home: home.queue(),
             node,
         })
     }
@@ -286,7 +232,7 @@ impl Drop for Stay<'_> {
     /// Runs only when the policy's release has panicked or failed.
     fn drop(&mut self) {
         if self.settle().is_some() {
-            self.condition.notify_one();
+            self.condition.transfer(1);
         }
     }
 }

@@ -8,8 +8,9 @@ use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 use park::internal::shim::AtomicWord;
 
+use crate::fairness::Fairness;
 use crate::queue::{Gate, Queue};
-use crate::{Fairness, Word};
+use crate::word::Word;
 
 /// Why a hook is being called.
 #[derive(Clone, Copy, Debug, PartialEq)]

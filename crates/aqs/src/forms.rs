@@ -8,7 +8,8 @@ use park::{Interrupted, Wait, WaitError};
 
 use crate::context::Role;
 use crate::node::Mode;
-use crate::{Policy, Synchronizer};
+use crate::policy::Policy;
+use crate::synchronizer::Synchronizer;
 
 /// # Acquiring in exclusive mode
 ///
@@ -19,14 +20,16 @@ impl<P: Policy> Synchronizer<P> {
     #[inline]
     #[track_caller]
     pub fn acquire(&self, arg: P::State) {
-        self.acquire_forever(Mode::Exclusive, arg);
+        self.parts.acquire_forever(Mode::Exclusive, arg);
     }
 
     /// Tries once, [barging](crate::Context::is_barging), and says whether it acquired.
     #[inline]
     #[must_use]
     pub fn try_acquire(&self, arg: P::State) -> bool {
-        self.try_once(Mode::Exclusive, arg, Role::Barger).is_ok()
+        self.parts
+            .try_once(Mode::Exclusive, arg, Role::Barger)
+            .is_ok()
     }
 
     /// Waits for at most `timeout`, and says whether it acquired.
@@ -94,7 +97,7 @@ impl<P: Policy> Synchronizer<P> {
     /// Fails if `wait` ends first.
     #[inline]
     pub fn acquire_with(&self, arg: P::State, wait: Wait) -> Result<(), WaitError> {
-        self.acquire_in(Mode::Exclusive, arg, wait)
+        self.parts.acquire_in(Mode::Exclusive, arg, wait)
     }
 }
 
@@ -107,14 +110,14 @@ impl<P: Policy> Synchronizer<P> {
     #[inline]
     #[track_caller]
     pub fn acquire_shared(&self, arg: P::State) {
-        self.acquire_forever(Mode::Shared, arg);
+        self.parts.acquire_forever(Mode::Shared, arg);
     }
 
     /// Tries once, [barging](crate::Context::is_barging), and says whether it acquired.
     #[inline]
     #[must_use]
     pub fn try_acquire_shared(&self, arg: P::State) -> bool {
-        self.try_once(Mode::Shared, arg, Role::Barger).is_ok()
+        self.parts.try_once(Mode::Shared, arg, Role::Barger).is_ok()
     }
 
     /// Waits for at most `timeout`, and says whether it acquired.
@@ -184,6 +187,6 @@ impl<P: Policy> Synchronizer<P> {
     /// Fails if `wait` ends first.
     #[inline]
     pub fn acquire_shared_with(&self, arg: P::State, wait: Wait) -> Result<(), WaitError> {
-        self.acquire_in(Mode::Shared, arg, wait)
+        self.parts.acquire_in(Mode::Shared, arg, wait)
     }
 }

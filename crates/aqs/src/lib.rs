@@ -87,24 +87,35 @@
 //! assert!(lock.try_acquire_shared(1));
 //! ```
 
+// Imports run one way: `node`, `queue`, `context` and `policy`, `parts`, `acquire` and `release`,
+// `condition`, and then the public face: `waiters`, `synchronizer`, `forms` and `condition_queue`.
+
 mod acquire;
 mod claim;
 mod condition;
+mod condition_queue;
 mod context;
 #[cfg(feature = "diagnostics")]
 pub mod diagnostics;
+mod fairness;
 mod forms;
+mod holds;
 mod node;
+mod parts;
 mod policy;
 mod queue;
+mod release;
+#[cfg(feature = "diagnostics")]
+mod serial;
 mod synchronizer;
 mod waiters;
 mod word;
 
-pub use condition::ConditionQueue;
+pub use condition_queue::ConditionQueue;
 pub use context::Context;
+pub use fairness::Fairness;
 pub use park::{self, Interrupted, Thread, Wait, WaitError};
-pub use policy::{Fairness, Policy, Release, Shared};
+pub use policy::{Policy, Release, Shared};
 pub use synchronizer::Synchronizer;
 pub use waiters::Waiters;
 pub use word::Word;

@@ -27,8 +27,6 @@ use park::Thread;
 use park::internal::Wakeup;
 use park::internal::shim::{AtomicU8, UnsafeCell};
 
-use crate::condition::Home;
-
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Status {
     /// Queued and awake; will try again before it sleeps.
@@ -84,25 +82,24 @@ pub(crate) struct Node {
     status: AtomicU8,
     pub(crate) mode: Mode,
     pub(crate) thread: Thread,
-    /// The lock that a waiter on a condition goes back to.
-    pub(crate) home: Option<*const dyn Home>,
+    /// What a waiter on a condition tells its notifier. It is null in any other waiter.
+    pub(crate) note: *const (),
     pub(crate) links: UnsafeCell<Links>,
     #[cfg(feature = "diagnostics")]
     number: std::sync::atomic::AtomicU64,
 }
 
 impl Node {
-    pub(crate) fn new(mode: Mode, home: Option<*const dyn Home>) -> Self {
-        let status = if home.is_some() {
-            Status::Condition
-        } else {
-            Status::Initial
+    pub(crate) fn new(mode: Mode, note: *const ()) -> Self {
+        let status = match note.is_null() {
+            true => Status::Initial,
+            false => Status::Condition,
         };
         let node = Self {
             status: AtomicU8::new(status as u8),
             mode,
             thread: park::internal::current_for_waiting(),
-            home,
+            note,
             links: UnsafeCell::new(Links::NONE),
             #[cfg(feature = "diagnostics")]
             number: 0.into(),
@@ -145,7 +142,7 @@ impl Node {
     pub(crate) fn take_number(&self) {
         #[cfg(feature = "diagnostics")]
         self.number.store(
-            crate::claim::next_number(),
+            crate::serial::next_number(),
             std::sync::atomic::Ordering::Relaxed,
         );
     }

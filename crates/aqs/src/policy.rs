@@ -3,7 +3,9 @@
 #![forbid(unsafe_code)]
 
 use crate::claim::Claim;
-use crate::{Context, Word};
+use crate::context::Context;
+use crate::fairness::Fairness;
+use crate::word::Word;
 
 /// The meaning of a [`Synchronizer`](crate::Synchronizer)'s state.
 ///
@@ -131,19 +133,6 @@ pub enum Shared {
         /// Whether the next waiter might succeed too, and so should be woken to try.
         more: bool,
     },
-}
-
-/// Whether a newcomer may go ahead of queued threads.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Fairness {
-    /// It may, until the first waiter has been passed over for about 0.1 ms. A thread
-    /// that fails polls at growing intervals before it queues, so as not to slow the holder.
-    #[default]
-    Unfair,
-    /// It may not. A thread that fails queues at once and then polls closely for its turn, which
-    /// also suits things that open for everyone, such as a latch.
-    Fair,
 }
 
 /// Who releases a synchronizer.

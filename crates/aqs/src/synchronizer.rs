@@ -1,24 +1,18 @@
-//! The synchronizer itself, and release.
+//! The public face of a synchronizer, but for the many forms of acquire.
 
 #![forbid(unsafe_code)]
 
 use std::fmt;
-use std::sync::atomic::Ordering::{Acquire, SeqCst};
-use std::sync::atomic::compiler_fence;
 
-use park::internal::shim::{AtomicWord, fence};
+use park::Wait;
 
-use crate::context::Role;
+use crate::claim::Access;
+use crate::context::{Context, Role};
 use crate::node::Mode;
-use crate::queue::{Gate, Queue};
-use crate::{Context, Policy, Release, Waiters};
-
-/// Whether an exclusive release under [`Release::ByHolder`] leaves out its fence (H6).
-pub(crate) const UNFENCED: bool = cfg!(all(
-    any(target_arch = "x86", target_arch = "x86_64"),
-    not(aqs_fenced),
-    not(aqs_loom),
-));
+use crate::parts::Parts;
+use crate::policy::Policy;
+use crate::queue::Gate;
+use crate::waiters::Waiters;
 
 /// A state word, a queue of waiting threads and a [`Policy`].
 ///
@@ -29,58 +23,49 @@ pub(crate) const UNFENCED: bool = cfg!(all(
 /// No call allocates, except the queries that return a `Vec`.
 #[doc(alias = "AbstractQueuedSynchronizer")]
 #[doc(alias = "AbstractQueuedLongSynchronizer")]
-#[repr(C)] // The state comes first, so a lock and its synchronizer can share one address.
+#[repr(transparent)]
 pub struct Synchronizer<P: Policy> {
-    state: AtomicWord<P::State>,
-    policy: P,
-    queue: Queue,
-    #[cfg(feature = "diagnostics")]
-    pub(crate) identity: crate::claim::Identity,
+    pub(crate) parts: Parts<P>,
 }
 
 impl<P: Policy> Synchronizer<P> {
     /// A synchronizer with nobody waiting.
     #[inline]
     pub const fn new(policy: P, state: P::State) -> Self {
-        Self {
-            state: AtomicWord::new(state),
-            policy,
-            queue: Queue::new(),
-            #[cfg(feature = "diagnostics")]
-            identity: crate::claim::Identity::new(),
-        }
+        let parts = Parts::new(policy, state);
+        Self { parts }
     }
 
     /// The policy.
     #[inline]
     pub const fn policy(&self) -> &P {
-        &self.policy
+        &self.parts.policy
     }
 
     /// Reads the state, with acquire ordering.
     #[inline]
     pub fn state(&self) -> P::State {
-        self.state.load(Acquire)
+        self.parts.state()
     }
 
     /// Works on the state outside the hooks. This wakes nobody, so it suits only a change that
     /// cannot let a waiter acquire, such as taking permits away.
     #[inline]
     pub fn with_state<R>(&self, f: impl FnOnce(&Context<'_, P::State>) -> R) -> R {
-        f(&self.context(Role::Barger))
+        f(&self.parts.context(Role::Barger))
     }
 
     /// The queued threads.
     #[inline]
     pub fn waiters(&self) -> Waiters<'_> {
-        Waiters::new(&self.queue)
+        Waiters::new(&self.parts.queue)
     }
 
     /// Calls [`Policy::try_release`] and, if it returns true, wakes the first waiter. Returns what
     /// the policy did.
     #[inline]
     pub fn release(&self, arg: P::State) -> bool {
-        self.release_in(Mode::Exclusive, arg)
+        self.parts.release(Mode::Exclusive, arg)
     }
 
     /// Calls [`Policy::try_release_shared`] and, if it returns true, wakes the first waiter. Returns
@@ -88,71 +73,33 @@ impl<P: Policy> Synchronizer<P> {
     #[doc(alias = "releaseShared")]
     #[inline]
     pub fn release_shared(&self, arg: P::State) -> bool {
-        self.release_in(Mode::Shared, arg)
+        self.parts.release(Mode::Shared, arg)
     }
 
     /// Makes [`Context::should_queue`] true for newcomers until the present first waiter has left
     /// the queue. Called before a release, it makes that one release fair.
     pub fn favor_first_waiter(&self) {
-        self.queue.close_gate(Gate::Favored);
+        self.parts.queue.close_gate(Gate::Favored);
     }
 
     /// Like [`favor_first_waiter`](Self::favor_first_waiter), and holds off an untimed try as well.
     /// Called before a release, it hands the synchronizer to the first waiter.
     pub fn reserve_for_first_waiter(&self) {
-        self.queue.close_gate(Gate::Reserved);
+        self.parts.queue.close_gate(Gate::Reserved);
     }
 
+    /// Records holds gained, or lost if `change` is negative, other than by acquire and release.
+    #[doc(hidden)]
     #[inline]
-    fn release_in(&self, mode: Mode, arg: P::State) -> bool {
-        self.releasing(mode, arg);
-        let cx = self.context(Role::Barger);
-        let unwinding = WakeOnUnwind(&self.queue);
-        let freed = match mode {
-            Mode::Exclusive => self.policy.try_release(&cx, arg),
-            Mode::Shared => self.policy.try_release_shared(&cx, arg),
-        };
-        std::mem::forget(unwinding);
-        if freed {
-            let on_timer = UNFENCED && Self::is_lock(mode);
-            // Loom models `SeqCst` only in fences.
-            if on_timer || (cx.is_ordered() && cfg!(not(aqs_loom))) {
-                compiler_fence(SeqCst);
-            } else {
-                // Pairs with the fence in `Queue::arm` (H1).
-                fence(SeqCst);
-            }
-            if self.queue.is_armed() {
-                self.queue.nudge_first();
-            }
-        }
-        freed
+    pub fn record_holds(&self, access: Access, change: i32) {
+        self.parts.record_holds(access, change);
     }
 
-    /// Whether a hold in `mode` is exclusive, and not released before the acquiring call returns.
+    /// Records that `wait` is for this synchronizer, at `place` in its queue.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn is_lock(mode: Mode) -> bool {
-        P::RELEASE == Release::ByHolder && mode == Mode::Exclusive
-    }
-
-    #[inline]
-    pub(crate) fn context(&self, role: Role) -> Context<'_, P::State> {
-        Context::new(&self.state, &self.queue, role, self.policy.fairness())
-    }
-
-    #[inline]
-    pub(crate) fn queue(&self) -> &Queue {
-        &self.queue
-    }
-}
-
-/// A release hook that panics may already have freed the state.
-struct WakeOnUnwind<'a>(&'a Queue);
-
-impl Drop for WakeOnUnwind<'_> {
-    fn drop(&mut self) {
-        fence(SeqCst);
-        self.0.nudge_first();
+    pub fn record_want(&self, wait: Wait, access: Access, place: u64) -> Wait {
+        self.parts.record_want(wait, access, place)
     }
 }
 

@@ -1,0 +1,27 @@
+//! Numbers that tell synchronizers and waiters apart, under the `diagnostics` feature.
+
+#![forbid(unsafe_code)]
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Rises with every call, from 1.
+pub(crate) fn next_number() -> u64 {
+    static COUNT: AtomicU64 = AtomicU64::new(1);
+    COUNT.fetch_add(1, Relaxed)
+}
+
+/// Tells a synchronizer from every other, even one that later has its address.
+#[derive(Debug)]
+pub(crate) struct Identity(AtomicU64);
+
+impl Identity {
+    pub(crate) const fn new() -> Self {
+        Self(AtomicU64::new(0))
+    }
+
+    pub(crate) fn get(&self) -> u64 {
+        let assigned = (self.0).try_update(Relaxed, Relaxed, |id| (id == 0).then(next_number));
+        assigned.map_or_else(|id| id, |_| self.0.load(Relaxed))
+    }
+}
