@@ -39,7 +39,7 @@ use crate::queue::{Gate, Place, Queue, Snapshot, Successor};
 
 /// How long a newcomer waits for a woken first waiter to run (G2). With half of it, the timer would
 /// often wake threads that are queued for holders who sleep.
-const GATE_EXPIRY: Duration = Duration::from_millis(2);
+pub(crate) const GATE_EXPIRY: Duration = Duration::from_millis(2);
 /// The first period of the timer in H6.
 const FIRST_TIMER: Duration = Duration::from_millis(1);
 
@@ -96,12 +96,8 @@ impl<'a> Ticket<'a> {
 
 impl Drop for Ticket<'_> {
     fn drop(&mut self) {
-        let successor = self.acquired.unwrap_or_else(|| {
-            self.node.cancel();
-            Successor::Wake // H5
-        });
         // SAFETY: the promises made to `new`; `place` becomes `First` only once the node is.
-        unsafe { self.queue.leave(self.node, self.place, successor) };
+        unsafe { self.queue.leave(self.node, self.place, self.acquired) };
     }
 }
 
@@ -120,7 +116,12 @@ enum Alert {
 
 impl<P: Policy> Parts<P> {
     #[inline]
-    fn attempt(&self, mode: Mode, arg: P::State, role: Role) -> Result<Successor, Seen<P>> {
+    pub(crate) fn attempt(
+        &self,
+        mode: Mode,
+        arg: P::State,
+        role: Role,
+    ) -> Result<Successor, Seen<P>> {
         let cx = self.context(role);
         let acquired = match mode {
             Mode::Exclusive => self
@@ -265,8 +266,7 @@ impl<P: Policy> Parts<P> {
     /// G2, for a node in `Signal` behind others. Says whether it acquired; the ticket then leaves as
     /// a cancellation does, passing on any wake-up that came meanwhile.
     fn overtake_stalled_waiter(&self, ticket: &mut Ticket<'_>, arg: P::State, wait: &Wait) -> bool {
-        let word = self.queue.peek();
-        if !(word.has_gate(Gate::Starving) && word.is_first_due()) {
+        if !self.queue.peek().awaits_starving_waiter() {
             return false;
         }
         ticket.sleep_at_most(GATE_EXPIRY, wait);

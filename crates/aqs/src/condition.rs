@@ -140,19 +140,20 @@ impl Condition {
                 waiting.remove(node);
                 (&*node, home.push(&*node))
             };
+            let thread = node.thread().expect("only threads wait on a condition");
             if place == Place::Behind {
                 node.change(Status::Condition, Status::Signal);
-            } else if will_release && Wakeup::is_costly(&node.thread) {
+            } else if will_release && Wakeup::is_costly(thread) {
                 // Woken now, it would only find the lock held (C4).
                 node.change(Status::Condition, Status::Signal);
                 destination.arm_on_unlock();
             } else {
                 node.change(Status::Condition, Status::Initial);
-                wakeup = Wakeup::post(&node.thread);
+                wakeup = Wakeup::post(thread);
             }
             if cfg!(feature = "diagnostics") && node.status() == Status::Signal {
                 // It goes back to sleep, having said that it now waits for the lock.
-                Wakeup::post(&node.thread).deliver();
+                Wakeup::post(thread).deliver();
             }
             moved += 1;
         }

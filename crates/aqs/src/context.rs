@@ -17,6 +17,8 @@ use crate::word::Word;
 pub(crate) enum Role {
     /// By a thread that is not queued, and will queue if it must.
     Newcomer,
+    /// By a task that is not queued. It has given way to a starving waiter already, if it should.
+    Task,
     /// By a thread that will not wait.
     Barger,
     /// By the first waiter.
@@ -153,7 +155,11 @@ impl<'a, S: Word> Context<'a, S> {
             (Role::First, _) => false,
             (Role::Barger, _) => self.queue.peek().has_gate(Gate::Reserved),
             (Role::Newcomer, Fairness::Unfair) => self.queue.peek().is_gate_closed(),
-            (Role::Newcomer, Fairness::Fair) => !self.queue.peek().is_empty(),
+            (Role::Task, Fairness::Unfair) => {
+                let word = self.queue.peek();
+                word.is_gate_closed() && !word.has_gate(Gate::Starving)
+            }
+            (Role::Newcomer | Role::Task, Fairness::Fair) => !self.queue.peek().is_empty(),
         }
     }
 

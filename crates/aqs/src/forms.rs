@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use park::{Interrupted, Wait, WaitError};
 
 use crate::context::Role;
+use crate::future::Acquire;
 use crate::node::Mode;
 use crate::policy::Policy;
 use crate::synchronizer::Synchronizer;
@@ -188,5 +189,75 @@ impl<P: Policy> Synchronizer<P> {
     #[inline]
     pub fn acquire_shared_with(&self, arg: P::State, wait: Wait) -> Result<(), WaitError> {
         self.parts.acquire_in(Mode::Shared, arg, wait)
+    }
+}
+
+/// # Acquiring from async code
+///
+/// Tasks wait in the same queue as threads, on any executor. The policy must not care which thread
+/// calls it, since a task can move between threads. There are no timed forms: a runtime's timeout,
+/// or [`block_on_for`](park::block_on_for), drops the future.
+///
+/// A task that has been woken holds up the waiters behind it until its future is polled or dropped.
+/// So do not keep a pending future that nothing polls.
+///
+/// A waker may call back into the synchronizer. If a waker panics when it is woken, the panic hook
+/// reports that, and the thread that woke it carries on.
+///
+/// ```
+/// use aqs::{Context, Policy, Shared, Synchronizer, park};
+///
+/// /// Lets everyone pass once the state is 1.
+/// struct Signal;
+///
+/// impl Policy for Signal {
+///     type State = u32;
+///
+///     fn try_acquire_shared(&self, cx: &Context<'_, u32>, _: u32) -> Shared {
+///         match cx.get() {
+///             1 => Shared::Acquired { more: true },
+///             _ => Shared::Failed,
+///         }
+///     }
+///
+///     fn try_release_shared(&self, cx: &Context<'_, u32>, _: u32) -> bool {
+///         cx.compare_and_set(0, 1)
+///     }
+/// }
+///
+/// static READY: Synchronizer<Signal> = Synchronizer::new(Signal, 0);
+///
+/// std::thread::spawn(|| READY.release_shared(1));
+/// park::block_on(async { READY.acquire_shared_async(1).await })?;
+/// # Ok::<(), aqs::Interrupted>(())
+/// ```
+///
+/// A policy with [`Release::ByHolder`](crate::Release::ByHolder) needs a timer, which a task does not
+/// have. So this does not build:
+///
+/// ```compile_fail,E0080
+/// struct Owned;
+///
+/// impl aqs::Policy for Owned {
+///     type State = u32;
+///
+///     const RELEASE: aqs::Release = aqs::Release::ByHolder;
+/// }
+///
+/// let _ = aqs::Synchronizer::new(Owned, 0).acquire_async(1);
+/// ```
+impl<P: Policy> Synchronizer<P> {
+    /// A future that is ready once it has acquired through [`Policy::try_acquire`].
+    #[inline]
+    #[track_caller]
+    pub fn acquire_async(&self, arg: P::State) -> Acquire<'_, P> {
+        Acquire::new(&self.parts, Mode::Exclusive, arg)
+    }
+
+    /// A future that is ready once it has acquired through [`Policy::try_acquire_shared`].
+    #[inline]
+    #[track_caller]
+    pub fn acquire_shared_async(&self, arg: P::State) -> Acquire<'_, P> {
+        Acquire::new(&self.parts, Mode::Shared, arg)
     }
 }

@@ -88,7 +88,8 @@
 //! ```
 
 // Imports run one way: `node`, `queue`, `context` and `policy`, `parts`, `acquire` and `release`,
-// `condition`, and then the public face: `waiters`, `synchronizer`, `forms` and `condition_queue`.
+// `condition` and `future`, and then the public face: `waiters`, `synchronizer`, `forms` and
+// `condition_queue`.
 
 mod acquire;
 mod claim;
@@ -99,6 +100,7 @@ mod context;
 pub mod diagnostics;
 mod fairness;
 mod forms;
+mod future;
 mod holds;
 mod node;
 mod parts;
@@ -108,12 +110,14 @@ mod release;
 #[cfg(feature = "diagnostics")]
 mod serial;
 mod synchronizer;
+mod task_ticket;
 mod waiters;
 mod word;
 
 pub use condition_queue::ConditionQueue;
 pub use context::Context;
 pub use fairness::Fairness;
+pub use future::Acquire;
 pub use park::{self, Interrupted, Thread, Wait, WaitError};
 pub use policy::{Policy, Release, Shared};
 pub use synchronizer::Synchronizer;

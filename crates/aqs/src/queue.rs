@@ -8,12 +8,12 @@
 //!     ▲─────────────────first───────────┘
 //! ```
 //!
-//! The shape is that of a CLH queue with explicit links. Nodes live in their threads' stack frames:
+//! The shape is that of a CLH queue with explicit links. Nodes belong to their waiters:
 //!
 //! - Q1. A node joins with one compare-and-swap, having set its own `prev`. That needs no lock.
 //! - Q2. From then on its links are used only under `LOCKED`.
 //! - Q3. A node leaves only under `LOCKED`, or as the only node while nobody holds `LOCKED`; and it
-//!   leaves before its frame ends. So the holder of `LOCKED` can use every queued node.
+//!   leaves before it is freed. So the holder of `LOCKED` can use every queued node.
 //! - Q4. `prev` is always right. The nearest node to the tail whose `first` is not null is the
 //!   *last linked*: its `first` is right, and so is `next` in every node before it. Whoever takes
 //!   the lock links the nodes that have joined since, so each node is walked over once.
@@ -105,6 +105,12 @@ impl Snapshot {
     /// Whether the first waiter is awake or has been woken, so that others wait for it to run.
     pub(crate) fn is_first_due(self) -> bool {
         !self.has(ARMED)
+    }
+
+    /// Whether the gate is closed for a starving waiter that has yet to run.
+    #[inline]
+    pub(crate) fn awaits_starving_waiter(self) -> bool {
+        self.has_gate(Gate::Starving) && self.is_first_due()
     }
 
     #[inline]
@@ -214,13 +220,18 @@ impl Queue {
         place
     }
 
-    /// Takes `node` out. If it was first, the next node becomes first, and is woken if `successor`
-    /// says so or if `node` holds a nudge that it has not acted on.
+    /// Takes `node` out, as a cancellation unless it has `acquired`. If it was first, the next node
+    /// becomes first. That one is woken, unless `acquired` lets it sleep and `node` holds no nudge
+    /// that it has not acted on.
     ///
     /// # Safety
     ///
     /// `node` must be in this queue, and `place` must not be `First` unless it is first.
-    pub(crate) unsafe fn leave(&self, node: &Node, place: Place, successor: Successor) {
+    pub(crate) unsafe fn leave(&self, node: &Node, place: Place, acquired: Option<Successor>) {
+        let successor = acquired.unwrap_or_else(|| {
+            node.cancel();
+            Successor::Wake // H5
+        });
         if place == Place::First {
             let alone = |word: Snapshot| ptr::eq(word.tail(), node) && !word.has(LOCKED);
             let emptied = self.update(|word| alone(word).then(|| word.with_tail(ptr::null())));
@@ -236,7 +247,7 @@ impl Queue {
         if was_first && let Some(next) = locked.first() {
             let mut set = mode_flag(next);
             if successor == Successor::Wake || node.status() == Status::Propagate {
-                wakeup = next.nudge();
+                wakeup = locked.nudge_first();
             } else if !next.change(Status::Initial, Status::Propagate) {
                 // It sleeps on, so it cannot ask for the next release itself (H3).
                 set |= ARMED;
@@ -265,7 +276,7 @@ impl Queue {
     pub(crate) fn nudge_first(&self) {
         let wakeup = self.repairing(|| {
             let locked = self.lock_if(|word| word.has(ARMED), ARMED)?;
-            locked.first().map(Node::nudge)
+            Some(locked.nudge_first())
         });
         wakeup.unwrap_or_default().deliver();
     }
@@ -374,6 +385,11 @@ impl Locked<'_> {
     pub(crate) fn first(&self) -> Option<&Node> {
         // SAFETY: Q3, and removing a node takes `&mut self`.
         unsafe { self.first.as_ref() }
+    }
+
+    fn nudge_first(&self) -> Wakeup {
+        // SAFETY: this is the lock of the node's queue.
+        (self.first()).map_or_else(Wakeup::default, |first| unsafe { first.nudge() })
     }
 
     /// The nodes that had joined when the lock was taken, oldest first.

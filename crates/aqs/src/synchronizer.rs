@@ -20,7 +20,7 @@ use crate::waiters::Waiters;
 /// policy before it queues, so it goes ahead of them unless the policy refuses. The
 /// [crate's front page](crate) has examples.
 ///
-/// No call allocates, except the queries that return a `Vec`.
+/// No call allocates, except the queries that return a `Vec` and a future that has to wait.
 #[doc(alias = "AbstractQueuedSynchronizer")]
 #[doc(alias = "AbstractQueuedLongSynchronizer")]
 #[repr(transparent)]
@@ -55,7 +55,7 @@ impl<P: Policy> Synchronizer<P> {
         f(&self.parts.context(Role::Barger))
     }
 
-    /// The queued threads.
+    /// The queued threads and tasks.
     #[inline]
     pub fn waiters(&self) -> Waiters<'_> {
         Waiters::new(&self.parts.queue)

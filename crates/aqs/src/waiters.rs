@@ -9,10 +9,10 @@ use park::Thread;
 use crate::node::{Mode, Node};
 use crate::queue::{Locked, Queue};
 
-/// A live view of the threads that wait for a lock or on a condition.
+/// A live view of the threads and async tasks that wait for a lock or on a condition.
 ///
 /// Each answer was true at some moment during the call. A thread that is still spinning before it
-/// queues is not among them.
+/// queues is not among them. The methods that return threads skip the tasks.
 ///
 /// ```
 /// let condition = aqs::ConditionQueue::new();
@@ -39,14 +39,14 @@ impl<'a> Waiters<'a> {
         self.queue.peek().is_empty()
     }
 
-    /// Whether any thread has ever queued.
+    /// Whether anyone has ever queued.
     #[doc(alias = "hasContended")]
     #[must_use]
     pub fn has_contended(&self) -> bool {
         self.queue.peek().has_contended()
     }
 
-    /// How many threads wait. This walks the queue.
+    /// How many threads and tasks wait. This walks the queue.
     #[doc(alias = "getQueueLength")]
     #[doc(alias = "getWaitQueueLength")]
     #[must_use]
@@ -59,14 +59,14 @@ impl<'a> Waiters<'a> {
     #[doc(alias = "hasQueuedThread")]
     #[must_use]
     pub fn contains(&self, thread: &Thread) -> bool {
-        self.locked(|queue| queue.nodes().any(|node| node.thread == *thread))
+        self.locked(|queue| queue.nodes().any(|node| node.thread() == Some(thread)))
     }
 
     /// The thread that has waited longest.
     #[doc(alias = "getFirstQueuedThread")]
     #[must_use]
     pub fn first(&self) -> Option<Thread> {
-        self.locked(|queue| queue.first().map(|node| node.thread.clone()))
+        self.locked(|queue| queue.nodes().find_map(Node::thread).cloned())
     }
 
     /// All the waiting threads, oldest first.
@@ -94,12 +94,12 @@ impl<'a> Waiters<'a> {
     fn collect(&self, wanted: impl Fn(&&Node) -> bool) -> Vec<Thread> {
         let mut threads = Vec::new();
         while let Some(count) = self.locked(|queue| {
-            let nodes = || queue.nodes().filter(&wanted);
+            let nodes = || queue.nodes().filter(&wanted).filter_map(Node::thread);
             let count = nodes().count();
             if count > threads.capacity() {
                 return Some(count);
             }
-            threads.extend(nodes().map(|node| node.thread.clone()));
+            threads.extend(nodes().cloned());
             None
         }) {
             threads.reserve(2 * count);
@@ -114,6 +114,11 @@ impl<'a> Waiters<'a> {
 
 impl fmt::Debug for Waiters<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_list().entries(self.threads()).finish()
+        let tasks =
+            self.locked(|queue| queue.nodes().filter(|node| node.thread().is_none()).count());
+        let mut list = f.debug_list();
+        list.entries(self.threads());
+        (0..tasks).for_each(|_| _ = list.entry(&format_args!("async task")));
+        list.finish()
     }
 }

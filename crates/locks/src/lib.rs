@@ -18,6 +18,7 @@
 //! No lock is poisoned by a panic, and every constructor is `const`. `use locks::*` brings in the
 //! traits that carry the interruptible forms.
 
+mod asynchronous;
 mod forward;
 mod lock;
 mod mutex;
@@ -32,6 +33,9 @@ mod stamped;
 pub use aqs::Waiters;
 #[cfg(feature = "diagnostics")]
 pub use aqs::diagnostics;
+pub use asynchronous::{
+    AsyncMutex, AsyncMutexGuard, AsyncRwLock, AsyncRwLockReadGuard, AsyncRwLockWriteGuard,
+};
 pub use lock::Lock;
 pub use lock_api;
 #[cfg(feature = "arc_lock")]

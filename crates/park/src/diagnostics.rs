@@ -3,7 +3,8 @@
 #![forbid(unsafe_code)]
 
 use crate::thread::Thread;
-use crate::trace::{Mode, Trace};
+use crate::trace::{Mode, TASKS, Trace, WaitRecord};
+use crate::wait::Wait;
 use crate::{registry, slot};
 
 /// Adds to the calling thread's holds of `resource`, or takes from them.
@@ -21,4 +22,30 @@ pub fn threads() -> Vec<Thread> {
 #[must_use]
 pub fn read(thread: &Thread) -> Trace {
     thread.record().trace.with(|trace| trace.clone())
+}
+
+/// The wait of an async task, which [`tasks`] lists until this is dropped.
+#[derive(Debug)]
+pub struct TaskWait(u64);
+
+impl TaskWait {
+    /// `serial` must be higher than that of any earlier wait of a task.
+    #[must_use]
+    pub fn begin(wait: &Wait, serial: u64) -> Self {
+        let wait = wait.describe(serial);
+        TASKS.with(|tasks| tasks.insert(serial, wait));
+        Self(serial)
+    }
+}
+
+impl Drop for TaskWait {
+    fn drop(&mut self) {
+        TASKS.with(|tasks| tasks.remove(&self.0));
+    }
+}
+
+/// The waits of async tasks, oldest first.
+#[must_use]
+pub fn tasks() -> Vec<WaitRecord> {
+    TASKS.with(|tasks| tasks.values().copied().collect())
 }

@@ -26,9 +26,10 @@
 
 // Imports run one way. The data are `id`, `name`, `blocker`, `parker`, `trace`, `repair` and
 // `record`. The operations on records are `registry` and `slot`. The public face is `thread`, `wait`,
-// `wake`, `fork`, `permit`, `joiners` and `spawn`. Below them all, `sys` talks to the system and
-// `shim` to loom.
+// `wake`, `fork`, `permit`, `block_on`, `joiners` and `spawn`. Below them all, `sys` talks to the
+// system and `shim` to loom.
 
+mod block_on;
 mod blocker;
 #[cfg(feature = "diagnostics")]
 mod diagnostics;
@@ -54,6 +55,7 @@ mod trace;
 mod wait;
 mod wake;
 
+pub use block_on::{block_on, block_on_for, block_on_until};
 pub use blocker::Blocker;
 pub use error::{Interrupted, WaitError};
 pub use id::ThreadId;
@@ -69,11 +71,12 @@ pub use wait::Wait;
 /// What the higher crates of this project need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::block_on::block_on_with;
     pub use crate::slot::thread_mark;
     pub use crate::spin::{Relax, Spin};
     pub use crate::sys::affinity::Affinity;
     pub use crate::thread::{current_for_waiting, find_thread};
-    pub use crate::wake::{Sleeper, Wakeup};
+    pub use crate::wake::{Sleeper, Wakeup, contain};
 
     /// Staying usable in a forked child.
     pub mod fork {

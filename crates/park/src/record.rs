@@ -10,6 +10,7 @@ use crate::id::ThreadId;
 use crate::name::Name;
 use crate::parker::{Parker, Signal};
 use crate::repair::Repairs;
+use crate::shim::AtomicU32;
 use crate::spin_lock::SpinLock;
 #[cfg(feature = "diagnostics")]
 use crate::trace::Trace;
@@ -20,6 +21,8 @@ use crate::trace::Trace;
 pub(crate) struct Record {
     pub(crate) id: ThreadId,
     pub(crate) parker: Parker,
+    /// How often a waker of `block_on` has been used, wrapping.
+    pub(crate) task_wakes: AtomicU32,
     /// What the system calls the thread, or zero once it has ended and another may be called that.
     native_id: AtomicUsize,
     /// Whether its thread has ever had it.
@@ -42,6 +45,7 @@ impl Record {
         Self {
             id,
             parker: Parker::new(),
+            task_wakes: AtomicU32::new(0),
             native_id: AtomicUsize::new(native_id.map_or(0, NonZeroUsize::get)),
             installed: AtomicBool::new(false),
             std_name: OnceLock::new(),

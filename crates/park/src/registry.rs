@@ -203,6 +203,11 @@ pub(crate) unsafe fn after_fork(survivor: Option<&Record>) {
     GENERATION.fetch_add(1, Relaxed);
     // SAFETY: the caller's promise. The table is sound at every step of a change (R1).
     unsafe { TABLE.recover(|| Table) };
+    #[cfg(feature = "diagnostics")]
+    // SAFETY: the caller's promise.
+    unsafe {
+        crate::trace::TASKS.recover(Default::default);
+    }
     TABLE.with(|table| {
         for (_, record) in table.records() {
             let survives = survivor.is_some_and(|survivor| ptr::eq(survivor, record));

@@ -5,10 +5,15 @@
 
 #![forbid(unsafe_code)]
 
+use std::collections::BTreeMap;
 use std::panic::Location;
 use std::time::Instant;
 
 use crate::blocker::Blocker;
+use crate::spin_lock::SpinLock;
+
+/// The waits of async tasks, which belong to no thread, by serial number.
+pub(crate) static TASKS: SpinLock<BTreeMap<u64, WaitRecord>> = SpinLock::new(BTreeMap::new());
 
 /// A kind of hold on a resource, below [`Trace::MODES`].
 pub type Mode = usize;

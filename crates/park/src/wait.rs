@@ -219,20 +219,25 @@ impl Wait {
         only_if(self.interruptible, Signal::INTERRUPT) | only_if(self.is_timed(), Signal::EXPIRED)
     }
 
+    #[cfg(feature = "diagnostics")]
+    pub(crate) fn describe(&self, serial: u64) -> WaitRecord {
+        WaitRecord {
+            serial,
+            since: Instant::now(),
+            blocker: self.blocker,
+            caller: self.caller,
+            timed: self.is_timed(),
+            interruptible: self.interruptible,
+            request: self.request,
+        }
+    }
+
     /// Publishes in `record` that its thread has begun this wait.
     pub(crate) fn publish(&self, record: &Record) {
         #[cfg(feature = "diagnostics")]
-        record.trace.with(|trace| {
-            trace.begin_wait(|serial| WaitRecord {
-                serial,
-                since: Instant::now(),
-                blocker: self.blocker,
-                caller: self.caller,
-                timed: self.is_timed(),
-                interruptible: self.interruptible,
-                request: self.request,
-            });
-        });
+        record
+            .trace
+            .with(|trace| trace.begin_wait(|serial| self.describe(serial)));
         record.blocker.with(|blocker| *blocker = self.blocker);
     }
 }

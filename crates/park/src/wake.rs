@@ -3,6 +3,8 @@
 #![forbid(unsafe_code)]
 
 use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::task::Waker;
 
 use crate::parker::Signal;
 use crate::slot;
@@ -65,17 +67,30 @@ impl Drop for Sleeper {
     }
 }
 
-/// A wake-up in two steps: a cheap one under a queue's lock, while the thread's handle is sure to
-/// be there, and the system call, if one is needed, after that lock is released.
+/// A wake-up in two steps: a cheap one under a queue's lock, while the waiter is sure to be there,
+/// and the system call or the waker's code after that lock is released.
 #[derive(Debug, Default)]
-#[must_use = "the thread sleeps until the wake-up is delivered"]
-pub struct Wakeup(Option<Thread>);
+#[must_use = "the waiter sleeps until the wake-up is delivered"]
+pub struct Wakeup(Option<Sleeping>);
+
+#[derive(Debug)]
+enum Sleeping {
+    Thread(Thread),
+    Task(Waker),
+}
 
 impl Wakeup {
     /// Makes the current or next [`Sleeper::sleep`] of `thread` return, once delivered.
     #[inline]
     pub fn post(thread: &Thread) -> Self {
-        Self(thread.parker().post(Signal::WAKE).then(|| thread.clone()))
+        let is_asleep = thread.parker().post(Signal::WAKE);
+        Self(is_asleep.then(|| Sleeping::Thread(thread.clone())))
+    }
+
+    /// Wakes a task, once delivered.
+    #[inline]
+    pub fn task(waker: Waker) -> Self {
+        Self(Some(Sleeping::Task(waker)))
     }
 
     /// Whether waking `thread` now would probably take a system call.
@@ -85,12 +100,23 @@ impl Wakeup {
         thread.parker().is_asleep()
     }
 
-    /// Completes the wake-up.
+    /// Completes the wake-up. This never panics.
     #[inline]
     pub fn deliver(self) {
-        if let Some(thread) = self.0 {
-            thread.parker().wake();
+        match self.0 {
+            Some(Sleeping::Thread(thread)) => thread.parker().wake(),
+            Some(Sleeping::Task(waker)) => contain(|| waker.wake()),
+            None => {}
         }
+    }
+}
+
+/// Runs a waker's code, and lets a panic in it get no further than the panic hook. The caller may be
+/// holding a value or a permit that unwinding would lose, or may be unwinding already.
+pub fn contain(code: impl FnOnce()) {
+    if let Err(payload) = catch_unwind(AssertUnwindSafe(code)) {
+        // Even the payload's destructor may panic.
+        let _ = catch_unwind(AssertUnwindSafe(|| drop(payload))).map_err(std::mem::forget);
     }
 }
 

@@ -51,3 +51,24 @@ fn interrupt_that_races_a_timeout_is_reported_or_kept() {
         assert_eq!(worker.join().unwrap().is_ok(), thread.is_interrupted());
     });
 }
+
+#[test]
+fn a_waker_ends_block_on_and_publishes() {
+    model::check(3, || {
+        let data = Arc::new(Data::new(0));
+        let mut waking = None;
+        let woken = std::future::poll_fn(|cx| {
+            if waking.is_some() {
+                return std::task::Poll::Ready(data.get());
+            }
+            let (data, waker) = (Arc::clone(&data), cx.waker().clone());
+            waking = Some(park::spawn(move || {
+                data.set(1);
+                waker.wake();
+            }));
+            std::task::Poll::Pending
+        });
+        assert_eq!(park::block_on(woken), Ok(1));
+        waking.unwrap().join().unwrap();
+    });
+}

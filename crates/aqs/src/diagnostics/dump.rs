@@ -46,31 +46,50 @@ impl Sighting {
     }
 }
 
-/// Looks at every known thread that has not ended, one after another, without stopping any.
+/// Looks at every known thread that has not ended, one after another, without stopping any. It
+/// also lists the async tasks that are queued.
 #[doc(alias = "dumpAllThreads")]
 #[doc(alias = "jstack")]
 #[must_use]
 pub fn dump() -> Dump {
     let all = Sighting::of_all();
     let living = all.iter().filter(|seen| !seen.trace.ended);
-    Dump(living.map(|seen| seen.describe(&all)).collect())
+    let unowned = |wait: WaitRecord| WaitInfo {
+        wait,
+        duration: wait.since.elapsed(),
+        owners: Vec::new(),
+    };
+    Dump {
+        threads: living.map(|seen| seen.describe(&all)).collect(),
+        tasks: trace::tasks().into_iter().map(unowned).collect(),
+    }
 }
 
-/// The result of [`dump`]. It displays as one line for each thread.
+/// The result of [`dump`]. It displays as one line for each thread, and for each waiting task.
 #[derive(Clone, Debug)]
-pub struct Dump(Vec<ThreadInfo>);
+pub struct Dump {
+    threads: Vec<ThreadInfo>,
+    tasks: Vec<WaitInfo>,
+}
 
 impl Dump {
     /// The threads, oldest first.
     #[must_use]
     pub fn threads(&self) -> &[ThreadInfo] {
-        &self.0
+        &self.threads
+    }
+
+    /// The waits of async tasks, oldest first. A task is never part of a reported deadlock.
+    #[must_use]
+    pub fn tasks(&self) -> &[WaitInfo] {
+        &self.tasks
     }
 }
 
 impl fmt::Display for Dump {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.0.iter().try_for_each(|info| writeln!(f, "{info}"))
+        (self.threads.iter()).try_for_each(|info| writeln!(f, "{info}"))?;
+        (self.tasks.iter()).try_for_each(|wait| writeln!(f, "async task: {}", Waiting(wait)))
     }
 }
 
@@ -110,9 +129,19 @@ impl fmt::Display for Label<'_> {
 impl fmt::Display for ThreadInfo {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: ", Label(&self.thread))?;
-        let Some(wait) = &self.wait else {
-            return f.write_str("running");
-        };
+        match &self.wait {
+            Some(wait) => Waiting(wait).fmt(f),
+            None => f.write_str("running"),
+        }
+    }
+}
+
+/// Displays as the rest of a waiter's line.
+struct Waiting<'a>(&'a WaitInfo);
+
+impl fmt::Display for Waiting<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let wait = self.0;
         f.write_str("waiting")?;
         if wait.is_interruptible() {
             f.write_str(" interruptibly")?;
@@ -132,7 +161,7 @@ impl fmt::Display for ThreadInfo {
     }
 }
 
-/// One thread's wait.
+/// The wait of one thread or async task.
 #[derive(Clone, Debug)]
 pub struct WaitInfo {
     wait: WaitRecord,

@@ -2,6 +2,8 @@
 
 #![cfg(not(aqs_loom))]
 
+#[path = "../../../park/tests/support/memory.rs"]
+mod memory;
 #[path = "../policies/mod.rs"]
 mod policies;
 #[path = "../../../park/tests/support/mod.rs"]
@@ -10,6 +12,7 @@ mod support;
 mod gate;
 mod panics;
 mod queueing;
+mod tasks;
 
 use std::sync::Arc;
 

@@ -9,6 +9,7 @@ mod policies;
 mod cancellation;
 mod conditions;
 mod handshake;
+mod tasks;
 
 use std::sync::Arc;
 

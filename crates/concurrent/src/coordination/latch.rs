@@ -1,6 +1,9 @@
 //! [`CountDownLatch`].
 
 use std::fmt;
+use std::future::poll_fn;
+use std::pin::Pin;
+use std::task::{Poll, ready};
 use std::time::{Duration, Instant};
 
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer, Waiters};
@@ -125,7 +128,31 @@ impl CountDownLatch {
         let _never_fails = self.wait_with(Wait::forever());
     }
 
-    /// The threads queued for the latch to open.
+    /// Waits until the latch is open, without blocking the thread. Dropping the future ends the wait.
+    ///
+    /// Waiters wake each other in turn. So once it has been woken, the future holds up those behind it
+    /// until it is polled or dropped.
+    ///
+    /// ```
+    /// static READY: concurrent::CountDownLatch = concurrent::CountDownLatch::new(1);
+    ///
+    /// std::thread::spawn(|| READY.count_down());
+    /// concurrent::park::block_on(async { READY.wait_async().await })?;
+    /// # Ok::<(), concurrent::Interrupted>(())
+    /// ```
+    #[track_caller]
+    pub fn wait_async(&self) -> impl Future<Output = ()> {
+        let mut acquire = Some(self.sync.acquire_shared_async(1));
+        poll_fn(move |cx| {
+            // A task that is polled at an open latch need not wait for its turn.
+            let waiting = acquire.as_mut().filter(|_| !self.try_wait());
+            ready!(waiting.map_or(Poll::Ready(()), |acquire| Pin::new(acquire).poll(cx)));
+            acquire = None;
+            Poll::Ready(())
+        })
+    }
+
+    /// The threads and tasks queued for the latch to open.
     #[must_use]
     pub fn waiters(&self) -> Waiters<'_> {
         self.sync.waiters()

@@ -150,6 +150,16 @@ impl Semaphore {
         self.acquire_uninterruptibly(permits).owned_by(self)
     }
 
+    /// [`acquire_async`](Self::acquire_async), for an [`OwnedPermit`].
+    #[track_caller]
+    pub fn acquire_owned_async(
+        self: &Arc<Self>,
+        permits: usize,
+    ) -> impl Future<Output = OwnedPermit> {
+        let acquire = self.acquire_async(permits);
+        async move { acquire.await.owned_by(self) }
+    }
+
     /// [`try_acquire`](Self::try_acquire), for an [`OwnedPermit`].
     #[must_use]
     pub fn try_acquire_owned(self: &Arc<Self>, permits: usize) -> Option<OwnedPermit> {

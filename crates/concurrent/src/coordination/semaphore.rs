@@ -170,6 +170,36 @@ impl Semaphore {
             .expect("nothing ends this wait")
     }
 
+    /// Waits for `permits` without blocking the thread. Dropping the future ends the wait and takes
+    /// none.
+    ///
+    /// Once it has been woken, the future holds up the waiters behind it until it is polled or dropped.
+    ///
+    /// ```
+    /// let uploads = concurrent::Semaphore::new(4);
+    /// concurrent::park::block_on(async {
+    ///     let _turn = uploads.acquire_async(1).await;
+    ///     assert_eq!(uploads.available_permits(), 3);
+    /// })?;
+    /// # Ok::<(), concurrent::Interrupted>(())
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// Panics if `permits` is above `isize::MAX`.
+    #[inline]
+    #[track_caller]
+    pub fn acquire_async(&self, permits: usize) -> impl Future<Output = Permit<'_>> {
+        within_reach(permits);
+        let acquire = self.sync.acquire_shared_async(permits as u64);
+        async move {
+            if permits != 0 {
+                acquire.await;
+            }
+            Permit::new(self, permits)
+        }
+    }
+
     /// Takes `permits` if they are free, ahead of any queued threads and whatever the interrupt
     /// flag.
     #[doc(alias = "tryAcquire")]
@@ -231,7 +261,7 @@ impl Semaphore {
         self.sync.policy().0 == Fairness::Fair
     }
 
-    /// The threads queued for permits.
+    /// The threads and tasks queued for permits.
     #[doc(alias = "getQueueLength")]
     #[doc(alias = "hasQueuedThreads")]
     #[must_use]
@@ -266,9 +296,7 @@ impl Semaphore {
     #[cold]
     #[track_caller]
     fn contend(&self, permits: usize, wait: Wait) -> Result<(), WaitError> {
-        let Ok(wanted) = isize::try_from(permits) else {
-            panic!("`permits` is {permits}, more than a semaphore can hold");
-        };
+        let wanted = within_reach(permits);
         let acquire = |wait| self.sync.acquire_shared_with(permits as u64, wait);
         if acquire(Wait::timeout(Duration::ZERO)).is_ok() {
             return Ok(());
@@ -285,6 +313,15 @@ impl Semaphore {
         }
         acquire(wait)
     }
+}
+
+#[inline]
+#[track_caller]
+fn within_reach(permits: usize) -> isize {
+    let Ok(wanted) = isize::try_from(permits) else {
+        panic!("`permits` is {permits}, more than a semaphore can hold");
+    };
+    wanted
 }
 
 #[cold]

@@ -9,6 +9,7 @@ mod barrier;
 mod latch;
 mod phaser;
 mod semaphore;
+mod tasks;
 
 use std::sync::Arc;
 

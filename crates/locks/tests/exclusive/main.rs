@@ -5,6 +5,7 @@
 #[path = "../../../park/tests/support/mod.rs"]
 mod support;
 
+mod asynchronous;
 mod every_lock;
 mod fairness;
 mod mutex;

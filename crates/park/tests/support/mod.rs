@@ -4,6 +4,7 @@
 
 mod clock;
 pub mod meter;
+pub mod task;
 
 use std::io::Write;
 use std::panic::{self, AssertUnwindSafe};

@@ -1,0 +1,79 @@
+//! The guards of the async locks.
+
+#![forbid(unsafe_code)]
+
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+
+use super::hold::{Read, Write};
+
+/// The hold of an [`AsyncMutex`](crate::AsyncMutex), given up when dropped. It may move to another
+/// thread, and be kept across an `await`.
+///
+/// Like a `&mut T`, it can be shared between threads only if `T` can:
+///
+/// ```compile_fail,E0277
+/// fn share(_: impl Sync) {}
+/// share(locks::AsyncMutex::new(std::cell::Cell::new(0)).lock());
+/// ```
+#[must_use = "the lock is released at once unless this is kept"]
+pub struct AsyncMutexGuard<'a, T: ?Sized>(pub(super) Write<'a, T, false>);
+
+/// A read hold of an [`AsyncRwLock`](crate::AsyncRwLock), given up when dropped. It may move to
+/// another thread, and be kept across an `await`.
+///
+/// Like a `&T`, it can move only if `T` can be shared:
+///
+/// ```compile_fail,E0277
+/// fn send(_: impl Send) {}
+/// send(locks::AsyncRwLock::new(std::cell::Cell::new(0)).read());
+/// ```
+#[must_use = "the lock is released at once unless this is kept"]
+pub struct AsyncRwLockReadGuard<'a, T: ?Sized>(pub(super) Read<'a, T>);
+
+/// The write hold of an [`AsyncRwLock`](crate::AsyncRwLock), given up when dropped. It may move to
+/// another thread, and be kept across an `await`.
+#[must_use = "the lock is released at once unless this is kept"]
+pub struct AsyncRwLockWriteGuard<'a, T: ?Sized>(pub(super) Write<'a, T, true>);
+
+/// Lets each guard stand in for its data.
+macro_rules! stand_in_for_data {
+    ($($guard:ident),*) => {$(
+        impl<T: ?Sized> Deref for $guard<'_, T> {
+            type Target = T;
+
+            #[inline]
+            fn deref(&self) -> &T {
+                &self.0
+            }
+        }
+
+        impl<T: ?Sized + fmt::Debug> fmt::Debug for $guard<'_, T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                (**self).fmt(f)
+            }
+        }
+
+        impl<T: ?Sized + fmt::Display> fmt::Display for $guard<'_, T> {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                (**self).fmt(f)
+            }
+        }
+    )*};
+}
+
+stand_in_for_data!(AsyncMutexGuard, AsyncRwLockReadGuard, AsyncRwLockWriteGuard);
+
+impl<T: ?Sized> DerefMut for AsyncMutexGuard<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.0
+    }
+}
+
+impl<T: ?Sized> DerefMut for AsyncRwLockWriteGuard<'_, T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        &mut self.0
+    }
+}

@@ -1,0 +1,214 @@
+//! Data behind a synchronizer, and the holds that give access to it.
+
+use std::cell::UnsafeCell;
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+
+use aqs::{Context, Policy, Shared, Synchronizer, Waiters};
+use park::{Wait, WaitError};
+
+/// The state of a lock that is held for writing. Any other counts readers, and cannot get this far.
+const WRITTEN: u64 = u64::MAX;
+
+/// One policy serves both locks. A mutex has no readers.
+pub(super) struct Holds<const READERS: bool>;
+
+impl<const READERS: bool> Policy for Holds<READERS> {
+    type State = u64;
+
+    const KIND: &'static str = if READERS { "AsyncRwLock" } else { "AsyncMutex" };
+
+    #[inline]
+    fn try_acquire(&self, cx: &Context<'_, u64>, _: u64) -> bool {
+        !cx.should_queue() && cx.compare_and_set(0, WRITTEN)
+    }
+
+    #[inline]
+    fn try_release(&self, cx: &Context<'_, u64>, _: u64) -> bool {
+        // Cheaper than a store, which would need a fence after it.
+        cx.fetch_sub(WRITTEN);
+        true
+    }
+
+    #[inline]
+    fn try_acquire_shared(&self, cx: &Context<'_, u64>, _: u64) -> Shared {
+        let gives_way = cx.first_waiter_is_exclusive() && !cx.is_barging();
+        match !gives_way && cx.update(|readers| readers.checked_add(1)).is_ok() {
+            true => Shared::Acquired { more: true },
+            false => Shared::Failed,
+        }
+    }
+
+    #[inline]
+    fn try_release_shared(&self, cx: &Context<'_, u64>, _: u64) -> bool {
+        cx.fetch_sub(1) == 1
+    }
+}
+
+#[repr(C)] // So that a blocker has the lock's own address.
+pub(super) struct Guarded<T: ?Sized, const READERS: bool> {
+    sync: Synchronizer<Holds<READERS>>,
+    data: UnsafeCell<T>,
+}
+
+// SAFETY: with no readers, one thread at a time reaches the data.
+unsafe impl<T: ?Sized + Send> Sync for Guarded<T, false> {}
+// SAFETY: a writer reaches the data alone, and readers share it.
+unsafe impl<T: ?Sized + Send + Sync> Sync for Guarded<T, true> {}
+
+impl<T, const READERS: bool> Guarded<T, READERS> {
+    pub(super) const fn new(value: T) -> Self {
+        Self {
+            sync: Synchronizer::new(Holds, 0),
+            data: UnsafeCell::new(value),
+        }
+    }
+
+    pub(super) fn into_inner(self) -> T {
+        self.data.into_inner()
+    }
+}
+
+impl<T: ?Sized, const READERS: bool> Guarded<T, READERS> {
+    pub(super) fn get_mut(&mut self) -> &mut T {
+        self.data.get_mut()
+    }
+
+    pub(super) fn waiters(&self) -> Waiters<'_> {
+        self.sync.waiters()
+    }
+
+    #[inline]
+    pub(super) fn try_write(&self) -> Option<Write<'_, T, READERS>> {
+        self.sync.try_acquire(1).then(|| Write(self))
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn write(&self) -> Write<'_, T, READERS> {
+        self.sync.acquire(1);
+        Write(self)
+    }
+
+    #[inline]
+    pub(super) fn write_with(&self, wait: Wait) -> Result<Write<'_, T, READERS>, WaitError> {
+        self.sync.acquire_with(1, wait).map(|()| Write(self))
+    }
+
+    /// Makes the inner future at once, so that diagnostics learn the caller's location.
+    #[inline]
+    #[track_caller]
+    pub(super) fn write_async<'a, G>(
+        &'a self,
+        guard: impl FnOnce(Write<'a, T, READERS>) -> G,
+    ) -> impl Future<Output = G> {
+        let acquire = self.sync.acquire_async(1);
+        async move {
+            acquire.await;
+            guard(Write(self))
+        }
+    }
+}
+
+impl<T: ?Sized> Guarded<T, true> {
+    #[inline]
+    pub(super) fn try_read(&self) -> Option<Read<'_, T>> {
+        self.sync.try_acquire_shared(1).then(|| Read(self))
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn read(&self) -> Read<'_, T> {
+        self.sync.acquire_shared(1);
+        Read(self)
+    }
+
+    #[inline]
+    pub(super) fn read_with(&self, wait: Wait) -> Result<Read<'_, T>, WaitError> {
+        self.sync.acquire_shared_with(1, wait).map(|()| Read(self))
+    }
+
+    #[inline]
+    #[track_caller]
+    pub(super) fn read_async<'a, G>(
+        &'a self,
+        guard: impl FnOnce(Read<'a, T>) -> G,
+    ) -> impl Future<Output = G> {
+        let acquire = self.sync.acquire_shared_async(1);
+        async move {
+            acquire.await;
+            guard(Read(self))
+        }
+    }
+}
+
+/// Shows a lock named `name` and its data, if that could be had.
+pub(super) fn show<T: ?Sized + fmt::Debug>(
+    name: &str,
+    data: Option<&T>,
+    f: &mut fmt::Formatter<'_>,
+) -> fmt::Result {
+    let mut lock = f.debug_struct(name);
+    match data {
+        Some(data) => lock.field("data", &data).finish(),
+        None => lock.field("data", &format_args!("<locked>")).finish(),
+    }
+}
+
+/// The only hold of a lock.
+pub(super) struct Write<'a, T: ?Sized, const READERS: bool>(&'a Guarded<T, READERS>);
+
+// SAFETY: it stands for a `&mut T`, and any thread may release the synchronizer.
+unsafe impl<T: ?Sized + Send, const READERS: bool> Send for Write<'_, T, READERS> {}
+// SAFETY: a shared reference to it gives only a `&T`.
+unsafe impl<T: ?Sized + Sync, const READERS: bool> Sync for Write<'_, T, READERS> {}
+
+impl<T: ?Sized, const READERS: bool> Deref for Write<'_, T, READERS> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: there is no other hold.
+        unsafe { &*self.0.data.get() }
+    }
+}
+
+impl<T: ?Sized, const READERS: bool> DerefMut for Write<'_, T, READERS> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut T {
+        // SAFETY: there is no other hold, and this one is borrowed uniquely.
+        unsafe { &mut *self.0.data.get() }
+    }
+}
+
+impl<T: ?Sized, const READERS: bool> Drop for Write<'_, T, READERS> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.sync.release(1);
+    }
+}
+
+/// One of the read holds of a lock.
+pub(super) struct Read<'a, T: ?Sized>(&'a Guarded<T, true>);
+
+// SAFETY: it stands for a `&T`, and any thread may release the synchronizer.
+unsafe impl<T: ?Sized + Sync> Send for Read<'_, T> {}
+// SAFETY: as above.
+unsafe impl<T: ?Sized + Sync> Sync for Read<'_, T> {}
+
+impl<T: ?Sized> Deref for Read<'_, T> {
+    type Target = T;
+
+    #[inline]
+    fn deref(&self) -> &T {
+        // SAFETY: there is no write hold.
+        unsafe { &*self.0.data.get() }
+    }
+}
+
+impl<T: ?Sized> Drop for Read<'_, T> {
+    #[inline]
+    fn drop(&mut self) {
+        self.0.sync.release_shared(1);
+    }
+}
