@@ -24,10 +24,13 @@ const TOOLS: [&str; 5] = [BENCHES, MANUAL, PLUGIN, STRESS, "xtask"];
 
 /// The libraries we measure against, and the one we measure with.
 const BENCHES_ONLY: &[&str] = &[
+    "async-channel",
+    "async-lock",
     "criterion",
     "crossbeam",
     "crossbeam-channel",
     "crossbeam-queue",
+    "crossfire",
     "flume",
     "kanal",
     "parking_lot",

@@ -13,6 +13,8 @@ pub use queues::{
     PutError, Rest, SynchronousQueue, TakeError, Takes,
 };
 
+pub mod channel;
+
 // Collections
 mod collections;
 pub use collections::{

@@ -24,13 +24,15 @@ const BEGIN: &str = "<!-- results -->";
 const END: &str = "<!-- /results -->";
 
 /// The suites in the order of the layers they measure. Any other comes after these.
-const ORDER: [&str; 6] = [
+const ORDER: [&str; 8] = [
     "mutex",
     "rwlock",
     "coordination",
     "queues",
     "atomics",
     "pools",
+    "channels",
+    "tasks",
 ];
 
 pub fn run(workspace: &Workspace, args: &[String]) -> Result {

@@ -2,10 +2,13 @@
 
 use std::hint::spin_loop;
 use std::panic::{self, AssertUnwindSafe};
+use std::pin::pin;
 use std::sync::{Arc, Mutex};
+use std::task::{Context, Poll, Waker};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use park::internal::block_on_with;
 use park::{Thread, Wait, WaitError};
 
 use crate::rng::Rng;
@@ -125,6 +128,20 @@ impl Actor {
     pub fn moment(&mut self) -> Duration {
         let most = self.rng.pick(&[1, 2_000, 50_000, 200_000, 800_000]);
         Duration::from_nanos(self.rng.below(most) as u64)
+    }
+
+    /// Awaits `future` on random terms. Or polls it once, perhaps lets a wake-up arrive, and drops it.
+    pub fn try_await<F: Future>(&mut self, future: F) -> Option<F::Output> {
+        if !self.rng.one_in(3) {
+            return self.attempt(|terms| block_on_with(future, terms.wait()));
+        }
+        let mut future = pin!(future);
+        let mut cx = Context::from_waker(Waker::noop());
+        if let Poll::Ready(output) = future.as_mut().poll(&mut cx) {
+            return Some(output);
+        }
+        self.dawdle();
+        None
     }
 
     /// Calls `wait` on random terms, and checks that they allow any failure.

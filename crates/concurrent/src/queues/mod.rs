@@ -21,6 +21,7 @@ mod pointers;
 mod priority;
 mod reentry;
 mod rest;
+mod sleepers;
 mod split;
 mod std_traits;
 mod synchronous;
@@ -35,3 +36,9 @@ pub use priority::PriorityBlockingQueue;
 pub use rest::Rest;
 pub use synchronous::SynchronousQueue;
 pub use takes::Takes;
+
+// What the channels stand on.
+pub(crate) use handoff::{Handoff, Offer, Order};
+pub(crate) use sleepers::{Sleep, Sleepers, poll_call};
+pub(crate) use split::{Side, Split};
+pub(crate) use takes::ending_on_interrupt;

@@ -46,11 +46,7 @@ impl<T, Q: BlockingQueue<T> + ?Sized> Iterator for Takes<'_, T, Q> {
 
     #[inline]
     fn next(&mut self) -> Option<T> {
-        let taken = self.queue.take_with(self.wait);
-        if let Err(TakeError::Interrupted) = taken {
-            park::internal::current_for_waiting().interrupt();
-        }
-        taken.ok()
+        ending_on_interrupt(self.queue.take_with(self.wait))
     }
 }
 
@@ -69,4 +65,13 @@ impl<T, Q: ?Sized> fmt::Debug for Takes<'_, T, Q> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Takes").finish_non_exhaustive()
     }
+}
+
+/// What a blocking iterator makes of a take. It has no error to return, so it sets the flag again.
+#[inline]
+pub(crate) fn ending_on_interrupt<T>(taken: Result<T, TakeError>) -> Option<T> {
+    if let Err(TakeError::Interrupted) = taken {
+        park::internal::current_for_waiting().interrupt();
+    }
+    taken.ok()
 }

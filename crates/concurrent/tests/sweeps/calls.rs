@@ -24,6 +24,12 @@ const NEEDS_THREADS: Traits = Traits {
     ..PLAIN
 };
 
+/// A wait as a task, whose node a forked child cannot tell from one of its own.
+const BOXES_A_NODE: Traits = Traits {
+    heap_use: HeapUse::BeforeWaiting,
+    ..NEEDS_THREADS
+};
+
 pub fn all() -> Vec<Row> {
     let mut rows = Vec::new();
     threads(&mut rows);
@@ -57,6 +63,7 @@ pub fn all() -> Vec<Row> {
     delay_leader(&mut rows);
     rendezvous(&mut rows, SynchronousQueue::new);
     rendezvous(&mut rows, SynchronousQueue::fair);
+    channels(&mut rows);
     pools(&mut rows);
     scopes(&mut rows);
     rows
@@ -422,6 +429,45 @@ fn rendezvous(rows: &mut Vec<Row>, make: fn() -> SynchronousQueue<u8>) {
             meanwhile();
             let _if_anyone_waits = queue.try_take();
         }),
+    );
+}
+
+fn channels(rows: &mut Vec<Row>) {
+    let makes: [fn() -> (channel::Sender<u8>, _); _] = [
+        || channel::bounded(1),
+        channel::unbounded,
+        channel::priority,
+    ];
+    for make in makes {
+        let empty = |traits| {
+            scene(traits, make, |(sender, _), meanwhile| {
+                meanwhile();
+                sender.send(1).unwrap();
+            })
+        };
+        rows!(rows, empty(PLAIN), |(_, receiver), limit|
+            receiver.recv().is_ok();
+            receiver.recv_for(limit.timeout).is_ok();
+            receiver.recv_until(limit.deadline).is_ok();
+        );
+        rows!(rows, empty(BOXES_A_NODE), |(_, receiver), limit|
+            channel::recv_any(&[receiver]).is_ok();
+            channel::recv_any_for(&[receiver], limit.timeout).is_ok();
+            channel::recv_any_until(&[receiver], limit.deadline).is_ok();
+            park::block_on(receiver.recv_async()).is_ok();
+            park::block_on_for(receiver.recv_async(), limit.timeout).is_ok();
+            park::block_on_until(receiver.recv_async(), limit.deadline).is_ok();
+        );
+    }
+    let full = scene(PLAIN, makes[0], |(sender, receiver), meanwhile| {
+        sender.send(0).unwrap();
+        meanwhile();
+        receiver.recv().unwrap();
+    });
+    rows!(rows, full, |(sender, _), limit|
+        sender.send(1).is_ok();
+        sender.send_for(1, limit.timeout).is_ok();
+        sender.send_until(1, limit.deadline).is_ok();
     );
 }
 

@@ -4,6 +4,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Barrier};
+use std::task::Poll::Ready;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -262,5 +263,33 @@ fn readers_in_a_child_stop_making_way_for_a_writer_that_is_gone() {
         assert_readers_forget_a_writer(&locks.0);
         assert_readers_forget_a_writer(&locks.1);
         assert_readers_forget_a_writer(&locks.2);
+    });
+}
+
+/// A thread that was queued behind the future is gone, and so is the future's place.
+#[test]
+fn child_can_drop_or_poll_a_future_that_was_pending() {
+    in_own_process(|| {
+        for (sender, receiver) in [0, 1].map(concurrent::channel::bounded) {
+            let (task, first) = (task::Task::new(), sender.try_send(0).ok());
+            let [dropped, polled] = [1, 2].map(|n| task.start(sender.send_async(n)));
+            let mut futures = Some((dropped, polled));
+            thread::scope(|scope| {
+                spawn_until_asleep(scope, || sender.send(3));
+                in_child(|| {
+                    overwrite_stacks();
+                    let (dropped, mut polled) = futures.take().unwrap();
+                    drop(dropped);
+                    assert!(task.poll(&mut polled).is_pending());
+                    first.inspect(|()| assert_eq!(receiver.recv(), Ok(0)));
+                    let mut receive = receiver.recv_async();
+                    let early = task::Task::new().poll(&mut receive);
+                    assert_eq!(task.finish(polled), Ok(()));
+                    assert!(early == Ready(Ok(2)) || park::block_on(receive) == Ok(Ok(2)));
+                });
+                drop(futures.take());
+                receiver.close();
+            });
+        }
     });
 }

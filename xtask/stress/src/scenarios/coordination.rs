@@ -28,7 +28,8 @@ fn use_permits((semaphore, in_use): &(Semaphore, AtomicUsize), me: &mut Actor) {
     let wanted = me.rng.pick(&[1, 1, 1, 2, PERMITS]);
     let permit = match me.rng.below(8) {
         0 => semaphore.try_acquire(wanted),
-        1..4 => Some(semaphore.acquire_uninterruptibly(wanted)),
+        1 | 2 => Some(semaphore.acquire_uninterruptibly(wanted)),
+        3..6 => me.try_await(semaphore.acquire_async(wanted)),
         _ => me.attempt(|terms| semaphore.acquire_for(wanted, terms.limit())),
     };
     let Some(permit) = permit else {
@@ -53,7 +54,11 @@ pub fn latch(round: &mut Round) {
             me.dawdle();
             missing.fetch_sub(1, Relaxed);
             latch.count_down();
-            if me.attempt(|terms| latch.wait_for(terms.limit())).is_some() {
+            let opened = match me.rng.one_in(3) {
+                true => me.try_await(latch.wait_async()),
+                false => me.attempt(|terms| latch.wait_for(terms.limit())),
+            };
+            if opened.is_some() {
                 assert_eq!(missing.load(Relaxed), 0, "a latch opened early");
             }
         });

@@ -1,5 +1,6 @@
 //! Counts tokens, to show that none is lost or doubled.
 
+use std::cmp::Ordering;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
@@ -41,6 +42,27 @@ pub struct Token {
     pub serial: usize,
     ledger: Ledger,
 }
+
+/// Older tokens come first.
+impl Ord for Token {
+    fn cmp(&self, other: &Self) -> Ordering {
+        self.serial.cmp(&other.serial)
+    }
+}
+
+impl PartialOrd for Token {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Token {
+    fn eq(&self, other: &Self) -> bool {
+        self.serial == other.serial
+    }
+}
+
+impl Eq for Token {}
 
 impl Drop for Token {
     fn drop(&mut self) {

@@ -2,6 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+mod asynchronous;
+mod channels;
 mod collections;
 mod conditions;
 mod coordination;
@@ -29,6 +31,8 @@ pub const ALL: &[Scenario] = &[
     ("rwlock-fair", shared::rwlock::<locks::RawFairRwLock>),
     ("reentrant-rwlock", shared::reentrant),
     ("stamped-lock", shared::stamped),
+    ("async-mutex", asynchronous::mutex),
+    ("async-rwlock", asynchronous::rwlock),
     ("condvar-mutex", conditions::mutex),
     ("condvar-reentrant", conditions::reentrant),
     ("condvar-rwlock", conditions::rwlock),
@@ -41,6 +45,7 @@ pub const ALL: &[Scenario] = &[
     ("queue-priority", queues::priority),
     ("queue-delay", queues::delay),
     ("queue-synchronous", queues::synchronous),
+    ("channel", channels::mixed),
     ("collections", collections::all),
     ("pool", pools::plain),
     ("pool-scheduled", pools::scheduled),

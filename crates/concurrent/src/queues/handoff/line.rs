@@ -1,20 +1,23 @@
-//! A line of waiting threads, each with a slot that a partner fills or empties.
+//! A line of waiting threads and tasks, each with a slot that a partner fills or empties.
 //!
-//! - L1. A waiter lives in its thread's stack frame, and is in the line exactly until it is
-//!   `done`. Meanwhile its fields belong to the holder of the lock around the line.
+//! - L1. A waiter lives in its thread's stack frame or its task's box, and is in the line exactly
+//!   until it is `done`. Meanwhile its fields belong to the holder of the lock around the line.
 //! - L2. Setting `done` is the last that a partner does with a waiter, which may then vanish.
-//! - L3. A waiter names its thread under the lock before it sleeps. So a partner either finds the
-//!   thread there and wakes it, or has set `done` before the waiter's last look.
-//! - L4. A forked child empties any line that another thread was in, whose frame it may reuse.
+//! - L3. A waiter names its thread or its waker under the lock before it sleeps. So a partner
+//!   either finds that and wakes it, or has set `done` before the waiter's last look.
+//! - L4. A forked child empties any line that another thread was in, whose frame it may reuse. A task
+//!   that was in that line becomes done when it next looks, with its slot untouched.
+//! - L5. A waker is the caller's code, so it is never cloned, woken or dropped under the lock.
 
 use std::mem;
 use std::ptr::NonNull;
 use std::sync::atomic::Ordering::{Acquire, Release};
+use std::task::{Poll, Waker};
 
 use locks::{Mutex, MutexGuard};
 use park::internal::fork::{self, Repair};
 use park::internal::shim::{AtomicBool, UnsafeCell};
-use park::internal::{Sleeper, Spin, Wakeup, current_for_waiting};
+use park::internal::{Sleeper, Spin, Wakeup, contain, current_for_waiting};
 use park::{Thread, Wait, WaitError};
 
 type Link<T> = Option<NonNull<Waiter<T>>>;
@@ -28,16 +31,22 @@ struct Waiter<T> {
 
 struct Fields<T> {
     slot: Option<T>,
-    sleeper: Option<Thread>,
+    sleeper: Option<Whom>,
     ahead: Link<T>,
     behind: Link<T>,
+}
+
+/// Whom to wake.
+enum Whom {
+    Thread(Thread),
+    Task(Waker),
 }
 
 impl<T> Waiter<T> {
     /// A function of its own, so that a debug build's copies of the element are gone before the wait.
     #[inline]
-    fn new(slot: &mut Option<T>, ahead: Link<T>, behind: Link<T>) -> Self {
-        let (slot, sleeper) = (slot.take(), None);
+    fn new(slot: &mut Option<T>) -> Self {
+        let (slot, sleeper, ahead, behind) = (slot.take(), None, None, None);
         Self {
             fields: UnsafeCell::new(Fields {
                 slot,
@@ -52,7 +61,7 @@ impl<T> Waiter<T> {
 
 /// Where a newcomer joins the line.
 #[derive(Clone, Copy, PartialEq)]
-pub(in crate::queues) enum Order {
+pub(crate) enum Order {
     OldestFirst,
     NewestFirst,
 }
@@ -70,14 +79,17 @@ pub(super) struct Line<T, S> {
 // SAFETY: the holder of the lock moves elements in and out of the waiters (L1).
 unsafe impl<T: Send, S: Send> Send for Line<T, S> {}
 
-/// A served waiter that may be asleep. Dropping this wakes it, which is best done after unlocking.
-pub(super) struct Served(Option<Thread>);
+/// A served waiter that may be asleep. Dropping this wakes it, which is best done after unlocking,
+/// and must be if it may be a task (L5).
+pub(super) struct Served(Option<Whom>);
 
 impl Drop for Served {
     #[inline]
     fn drop(&mut self) {
-        if let Some(thread) = &self.0 {
-            Wakeup::post(thread).deliver();
+        match self.0.take() {
+            Some(Whom::Thread(thread)) => Wakeup::post(&thread).deliver(),
+            Some(Whom::Task(waker)) => Wakeup::task(waker).deliver(),
+            None => {}
         }
     }
 }
@@ -91,6 +103,12 @@ impl<T, S> Line<T, S> {
     #[inline]
     pub(super) fn is_empty(&self) -> bool {
         self.first.is_none()
+    }
+
+    fn contains(&mut self, waiter: NonNull<Waiter<T>>) -> bool {
+        // SAFETY: the first waiter is in the line, and so is the one behind any that is.
+        let behind = |line: &mut Self, ahead| unsafe { line.edit(ahead, |fields| fields.behind) };
+        std::iter::successors(self.first, |&ahead| behind(self, ahead)).any(|other| other == waiter)
     }
 
     /// Lets the first waiter go, after lending its slot to `exchange`, which must not panic.
@@ -136,6 +154,20 @@ impl<T, S> Line<T, S> {
         }
     }
 
+    /// Requires that `waiter` is new, and stays where it is until it is done.
+    #[inline]
+    unsafe fn link(&mut self, waiter: NonNull<Waiter<T>>, order: Order) {
+        let (ahead, behind) = match order {
+            Order::OldestFirst => (self.last, None),
+            Order::NewestFirst => (None, self.first),
+        };
+        // SAFETY: the neighbours are in the line, and from now on so is the waiter.
+        unsafe {
+            self.join(ahead, Some(waiter));
+            self.join(Some(waiter), behind);
+        }
+    }
+
     /// Requires that `waiter` is in this line.
     #[inline]
     unsafe fn unlink(&mut self, waiter: NonNull<Waiter<T>>) {
@@ -147,25 +179,18 @@ impl<T, S> Line<T, S> {
     }
 
     /// Joins the line and unlocks it, until served or `wait` is over. What is in `slot` is on offer
-    /// meanwhile, and what a partner has left there comes back in it.
+    /// meanwhile, and what a partner has left there comes back in it. `joined` runs after the unlock.
     #[inline]
     pub(super) fn wait(
         mut line: MutexGuard<'_, Self>,
         order: Order,
         slot: &mut Option<T>,
         wait: Wait,
+        joined: impl FnOnce(),
     ) -> Result<(), WaitError> {
-        let (ahead, behind) = match order {
-            Order::OldestFirst => (line.last, None),
-            Order::NewestFirst => (None, line.first),
-        };
-        let waiter = Waiter::new(slot, ahead, behind);
-        let this = Some(NonNull::from(&waiter));
+        let waiter = Waiter::new(slot);
         // SAFETY: the stay takes the waiter out again, even on unwinding, before the waiter goes.
-        unsafe {
-            line.join(ahead, this);
-            line.join(this, behind);
-        }
+        unsafe { line.link(NonNull::from(&waiter), order) };
         let stay = Stay {
             lock: MutexGuard::mutex(&line),
             waiter: &waiter,
@@ -173,6 +198,7 @@ impl<T, S> Line<T, S> {
         // Until it is unlocked, a child cannot use the line anyway.
         let outcome = fork::repairing(&Abandoned(stay.lock), || {
             drop(line);
+            joined();
             let outcome = stay.wait(wait);
             drop(stay);
             outcome
@@ -214,15 +240,25 @@ impl<T, S> Stay<'_, T, S> {
         }
     }
 
-    #[cold]
-    fn sleep(&self, wait: Wait) -> Result<(), WaitError> {
-        let me = current_for_waiting();
+    /// Says whom to wake (L3).
+    fn name(&self, whom: Whom) {
+        let mut whom = Some(whom);
         let mut line = self.lock.lock();
         if !self.is_done() {
             // SAFETY: it is not done, so it is in the line (L1).
-            unsafe { line.edit(self.waiter.into(), |fields| fields.sleeper = Some(me)) }; // L3
+            unsafe {
+                line.edit(self.waiter.into(), |fields| {
+                    mem::swap(&mut fields.sleeper, &mut whom)
+                })
+            };
         }
         drop(line);
+        contain(|| drop(whom)); // L5
+    }
+
+    #[cold]
+    fn sleep(&self, wait: Wait) -> Result<(), WaitError> {
+        self.name(Whom::Thread(current_for_waiting()));
         let mut sleeper = Sleeper::new();
         while !self.is_done() {
             // An interrupt that loses the race with a partner stays in the flag.
@@ -254,5 +290,74 @@ impl<T, S> Drop for Stay<'_, T, S> {
         if !self.is_done() {
             self.leave();
         }
+    }
+}
+
+/// A task's time in the line. If it is leaked, so is its waiter, which points back at nothing.
+pub(super) struct BoxedStay<'a, T, S> {
+    lock: &'a Mutex<Line<T, S>>,
+    waiter: NonNull<Waiter<T>>,
+    /// The process in which the waiter was last known to be in the line, or done.
+    generation: usize,
+}
+
+// SAFETY: it shares the lock, and moves an element in and out of its waiter (L1).
+unsafe impl<T: Send, S: Send> Send for BoxedStay<'_, T, S> {}
+// SAFETY: a shared reference to it gives access to nothing.
+unsafe impl<T: Send, S: Send> Sync for BoxedStay<'_, T, S> {}
+
+impl<'a, T, S> BoxedStay<'a, T, S> {
+    /// Joins the line with what is in `slot`, and unlocks it.
+    pub(super) fn new(
+        mut line: MutexGuard<'a, Line<T, S>>,
+        order: Order,
+        slot: &mut Option<T>,
+    ) -> Self {
+        let generation = fork::generation();
+        let waiter = NonNull::from(Box::leak(Box::new(Waiter::new(slot))));
+        // SAFETY: the box is freed only by `drop`, once the waiter is done.
+        unsafe { line.link(waiter, order) };
+        let lock = MutexGuard::mutex(&line);
+        Self {
+            lock,
+            waiter,
+            generation,
+        }
+    }
+
+    fn stay(&mut self) -> Stay<'_, T, S> {
+        // SAFETY: the box lives as long as `self`.
+        let (lock, waiter) = (self.lock, unsafe { self.waiter.as_ref() });
+        let has_forked = mem::replace(&mut self.generation, fork::generation()) != self.generation;
+        if has_forked && !lock.lock().contains(self.waiter) {
+            waiter.done.store(true, Release); // L4
+        }
+        Stay { lock, waiter }
+    }
+
+    /// Once the waiter is done, gives what is in its slot.
+    pub(super) fn poll(&mut self, waker: &Waker) -> Poll<Option<T>> {
+        let stay = mem::ManuallyDrop::new(self.stay());
+        if !stay.is_done() {
+            stay.name(Whom::Task(waker.clone()));
+        }
+        match stay.is_done() {
+            // SAFETY: the waiter is out of the line, so its fields are this task's again.
+            true => Poll::Ready(
+                (stay.waiter.fields).with_mut(|fields| unsafe { (*fields).slot.take() }),
+            ),
+            false => Poll::Pending,
+        }
+    }
+}
+
+impl<T, S> Drop for BoxedStay<'_, T, S> {
+    fn drop(&mut self) {
+        drop(self.stay());
+        // SAFETY: the waiter came from a box, and is done (L2).
+        let waiter = unsafe { Box::from_raw(self.waiter.as_ptr()) };
+        // SAFETY: so its fields are this task's again.
+        let whom = (waiter.fields).with_mut(|fields| unsafe { (*fields).sleeper.take() });
+        contain(|| drop(whom));
     }
 }

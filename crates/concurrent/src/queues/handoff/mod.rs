@@ -5,6 +5,9 @@
 //! Takers wait only while the buffer is empty and putters only while it is full, and either kind
 //! serves the other before it waits. So one line holds them, and all its waiters are of one kind.
 //!
+//! Nothing is done for a task that wants an element, since it may never be polled again. It *watches*
+//! from outside the line, and is notified when a putter joins. Only a queue with no capacity has tasks.
+//!
 //! An element stays in one `Option` that the calls lend each other, so that a large one is not copied
 //! down the stack.
 
@@ -13,23 +16,36 @@ mod line;
 use std::collections::VecDeque;
 use std::mem;
 use std::ops::ControlFlow;
+use std::task::{Poll, Waker};
 
-use locks::Mutex;
+use locks::{Mutex, MutexGuard};
 use park::{Blocker, Wait, WaitError};
 
-pub(super) use self::line::Order;
-use self::line::Served;
+pub(crate) use self::line::Order;
+use self::line::{BoxedStay, Served};
 use super::capacity::allocate;
 use super::gather::gather;
 use super::reentry::enter;
+use super::sleepers::{Sleep, Sleepers};
 use super::{PutError, TakeError};
 
 type Line<T> = line::Line<T, State<T>>;
 
-pub(super) struct Handoff<T> {
+pub(crate) struct Handoff<T> {
     line: Mutex<Line<T>>,
     capacity: usize,
     order: Order,
+    watchers: Sleepers,
+}
+
+/// A task's insert that is waiting for a taker.
+pub(crate) struct Offer<'a, T>(BoxedStay<'a, T, State<T>>);
+
+impl<T> Offer<'_, T> {
+    /// Once the offer is over, gives the value if nobody took it.
+    pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<Option<T>> {
+        self.0.poll(waker)
+    }
 }
 
 struct State<T> {
@@ -54,7 +70,7 @@ impl<T> Line<T> {
     /// Completes the first waiting insert, if there is one, and moves its element to the empty `slot`.
     #[inline]
     fn relieve_putter(&mut self, slot: &mut Option<T>) -> Option<Served> {
-        if !self.has(Kind::Putters) {
+        if !self.has(Kind::Putters) || self.state.closed {
             return None;
         }
         self.serve(|offered| mem::swap(offered, slot))
@@ -94,8 +110,12 @@ impl<T> Line<T> {
     }
 }
 
+fn handing_back<T>(error: PutError<()>, slot: &mut Option<T>) -> PutError<T> {
+    error.map(|()| slot.take().expect("a failed insert keeps its value"))
+}
+
 impl<T> Handoff<T> {
-    pub(super) const fn direct(order: Order) -> Self {
+    pub(crate) const fn direct(order: Order) -> Self {
         Self::over(VecDeque::new(), 0, order)
     }
 
@@ -115,6 +135,7 @@ impl<T> Handoff<T> {
             line,
             capacity,
             order,
+            watchers: Sleepers::new(),
         }
     }
 
@@ -130,23 +151,26 @@ impl<T> Handoff<T> {
         enter(&self.line).state.buffer.len()
     }
 
-    pub(super) fn is_closed(&self) -> bool {
+    pub(crate) fn is_closed(&self) -> bool {
         enter(&self.line).state.closed
     }
 
     /// A waiter that is served with its slot untouched knows that the queue has closed.
-    pub(super) fn close(&self) {
-        let mut line = enter(&self.line);
-        line.state.closed = true;
-        while line.serve(|_| {}).is_some() {}
+    pub(crate) fn close(&self) {
+        enter(&self.line).state.closed = true;
+        while let Some(_wakes_after_unlocking) = self.dismiss_first() {}
+        self.watchers.notify(usize::MAX);
+    }
+
+    fn dismiss_first(&self) -> Option<Served> {
+        enter(&self.line).serve(|_| {})
     }
 
     #[inline]
-    pub(super) fn put(&self, value: T, wait: Wait, name: Blocker) -> Result<(), PutError<T>> {
+    pub(crate) fn put(&self, value: T, wait: Wait, name: Blocker) -> Result<(), PutError<T>> {
         let mut slot = Some(value);
         let outcome = self.put_from(&mut slot, wait, name);
-        outcome
-            .map_err(|error| error.map(|()| slot.take().expect("a failed insert keeps its value")))
+        outcome.map_err(|error| handing_back(error, &mut slot))
     }
 
     #[inline]
@@ -159,6 +183,25 @@ impl<T> Handoff<T> {
         let gave_up = |cause| PutError::from_wait(cause, ());
         wait.check_interrupt()
             .map_err(|_| PutError::Interrupted(()))?;
+        let Some(mut line) = self.put_at_once(slot)? else {
+            return Ok(());
+        };
+        let wait = wait.started().on(name);
+        wait.check().map_err(gave_up)?;
+        line.state.waiting = Kind::Putters;
+        Line::wait(line, self.order, slot, wait, || self.watchers.notify(1)).map_err(gave_up)?;
+        match slot {
+            None => Ok(()),
+            Some(_) => Err(PutError::Closed(())),
+        }
+    }
+
+    /// Inserts what is in `slot` if that needs no wait. Otherwise returns the line, still locked.
+    #[inline]
+    fn put_at_once(
+        &self,
+        slot: &mut Option<T>,
+    ) -> Result<Option<MutexGuard<'_, Line<T>>>, PutError<()>> {
         let mut line = enter(&self.line);
         if line.state.closed {
             return Err(PutError::Closed(()));
@@ -166,24 +209,37 @@ impl<T> Handoff<T> {
         if line.has(Kind::Takers) {
             let _wakes_after_unlocking = line.serve(|empty| mem::swap(empty, slot));
             drop(line);
-            return Ok(());
-        }
-        if line.state.buffer.len() < self.capacity {
+        } else if line.state.buffer.len() < self.capacity {
             line.append(slot);
-            return Ok(());
+        } else {
+            return Ok(Some(line));
         }
-        let wait = wait.started().on(name);
-        wait.check().map_err(gave_up)?;
-        line.state.waiting = Kind::Putters;
-        Line::wait(line, self.order, slot, wait).map_err(gave_up)?;
-        match slot {
-            None => Ok(()),
-            Some(_) => Err(PutError::Closed(())),
+        Ok(None)
+    }
+
+    /// Inserts `value` for a task, or else puts it on offer.
+    pub(crate) fn offer(&self, value: T) -> Result<Option<Offer<'_, T>>, PutError<T>> {
+        let mut slot = Some(value);
+        match self.put_at_once(&mut slot) {
+            Ok(Some(mut line)) => {
+                line.state.waiting = Kind::Putters;
+                let offer = Offer(BoxedStay::new(line, self.order, &mut slot));
+                self.watchers.notify(1);
+                Ok(Some(offer))
+            }
+            Ok(None) => Ok(None),
+            Err(error) => Err(handing_back(error, &mut slot)),
         }
     }
 
+    /// Counts a task as a watcher, unless a putter waits or the queue is closed.
+    pub(crate) fn enlist(&self) -> Option<Sleep<'_>> {
+        let line = enter(&self.line);
+        (!line.state.closed && !line.has(Kind::Putters)).then(|| self.watchers.enlist())
+    }
+
     #[inline]
-    pub(super) fn take(&self, wait: Wait, name: Blocker) -> Result<T, TakeError> {
+    pub(crate) fn take(&self, wait: Wait, name: Blocker) -> Result<T, TakeError> {
         let mut slot = None;
         self.take_into(&mut slot, wait, name)?;
         slot.ok_or(TakeError::Closed)
@@ -202,7 +258,7 @@ impl<T> Handoff<T> {
         let wait = wait.started().on(name);
         wait.check()?;
         line.state.waiting = Kind::Takers;
-        Line::wait(line, self.order, slot, wait)
+        Line::wait(line, self.order, slot, wait, || ())
     }
 
     pub(super) fn drain_to(&self, out: &mut Vec<T>, limit: usize) -> usize {

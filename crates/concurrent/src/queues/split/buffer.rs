@@ -30,7 +30,7 @@ pub(super) const SMALL: usize = if cfg!(aqs_loom) { 2 } else { 32 };
 
 /// Elements go in at the back and come out at the front.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Side {
+pub(crate) enum Side {
     Back,
     Front,
 }

@@ -13,7 +13,6 @@
 
 mod blocks;
 mod buffer;
-mod sleepers;
 mod stamped;
 
 use std::mem;
@@ -25,13 +24,14 @@ use park::internal::Spin;
 use park::internal::shim::AtomicBool;
 use park::{Blocker, Wait, WaitError};
 
-use self::buffer::Side::{self, Back, Front};
+pub(crate) use self::buffer::Side;
+use self::buffer::Side::{Back, Front};
 use self::buffer::{Buffer, Hold, Obstacle};
-use self::sleepers::Sleepers;
 use super::gather::gather;
+use super::sleepers::{Sleep, Sleepers};
 use super::{PutError, TakeError};
 
-pub(super) struct Split<T> {
+pub(crate) struct Split<T> {
     buffer: Buffer<T>,
     closed: AtomicBool,
     /// For each side, the threads that sleep until it has a slot.
@@ -46,13 +46,13 @@ enum Refusal {
 
 impl<T> Split<T> {
     /// A queue that allocates as it fills, and frees as it empties.
-    pub(super) const fn chain(capacity: usize) -> Self {
+    pub(crate) const fn chain(capacity: usize) -> Self {
         Self::over(Buffer::chain(capacity))
     }
 
     /// A queue that allocates now and never again.
     #[track_caller]
-    pub(super) fn ring(capacity: usize) -> Self {
+    pub(crate) fn ring(capacity: usize) -> Self {
         Self::over(Buffer::ring(capacity))
     }
 
@@ -64,19 +64,19 @@ impl<T> Split<T> {
         }
     }
 
-    pub(super) const fn capacity(&self) -> usize {
+    pub(crate) const fn capacity(&self) -> usize {
         self.buffer.capacity()
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.buffer.len()
     }
 
-    pub(super) fn is_closed(&self) -> bool {
+    pub(crate) fn is_closed(&self) -> bool {
         self.closed.load(Acquire)
     }
 
-    pub(super) fn close(&self) {
+    pub(crate) fn close(&self) {
         let ends = (self.buffer.hold(Front), self.buffer.hold(Back));
         self.closed.store(true, Release);
         drop(ends);
@@ -92,7 +92,7 @@ impl<T> Split<T> {
     /// Always inlined, so that the terms of the wait are built only on the way to waiting. The value
     /// takes no part in the wait, so a large one is not copied down the stack.
     #[inline(always)]
-    pub(super) fn put(&self, value: T, wait: Wait, name: Blocker) -> Result<(), PutError<T>> {
+    pub(crate) fn put(&self, value: T, wait: Wait, name: Blocker) -> Result<(), PutError<T>> {
         match self.reserve(Back, wait, name) {
             Ok(mut back) => back.push(value),
             Err(Refusal::Closed) => return Err(PutError::Closed(value)),
@@ -103,7 +103,7 @@ impl<T> Split<T> {
     }
 
     #[inline(always)]
-    pub(super) fn take(&self, wait: Wait, name: Blocker) -> Result<T, TakeError> {
+    pub(crate) fn take(&self, wait: Wait, name: Blocker) -> Result<T, TakeError> {
         let value = match self.reserve(Front, wait, name) {
             Ok(mut front) => front.pop(),
             Err(Refusal::Closed) => return Err(TakeError::Closed),
@@ -185,13 +185,34 @@ impl<T> Split<T> {
 
     /// Sleeps if `side` still has no slot, and says whether it did.
     fn sleep(&self, side: Side, wait: Wait) -> Result<bool, WaitError> {
-        let other = self.buffer.hold_with(side.other(), wait)?;
-        if self.closed.load(Relaxed) || !other.blocks_other_end() {
-            return Ok(false);
+        let sleep = self.enlist_under(side, self.buffer.hold_with(side.other(), wait)?);
+        sleep.map_or(Ok(false), |sleep| sleep.block(wait).map(|()| true))
+    }
+
+    /// Counts a sleeper at `side`, unless that has a slot or the queue is closed.
+    pub(crate) fn enlist(&self, side: Side) -> Option<Sleep<'_>> {
+        self.enlist_under(side, self.buffer.hold(side.other()))
+    }
+
+    fn enlist_under(&self, side: Side, other: Hold<'_, T>) -> Option<Sleep<'_>> {
+        let is_blocked = !self.closed.load(Relaxed) && other.blocks_other_end();
+        is_blocked.then(|| self.sleepers[side as usize].enlist())
+    }
+
+    /// Inserts `value` in one step with the removal of the oldest element, if there is no room.
+    pub(crate) fn put_evicting(&self, value: T) -> Result<Option<T>, PutError<T>> {
+        let (mut front, mut back) = (self.buffer.hold(Front), self.buffer.hold(Back));
+        if self.closed.load(Relaxed) {
+            return Err(PutError::Closed(value));
         }
-        self.sleepers[side as usize]
-            .sleep(other, wait)
-            .map(|()| true)
+        let mut evicted = None;
+        while back.reserve().is_err() {
+            evicted = front.reserve().ok().map(|()| front.pop());
+        }
+        back.push(value);
+        drop((back, front));
+        self.notify(Front, evicted.is_none().into());
+        Ok(evicted)
     }
 
     pub(super) fn drain_to(&self, out: &mut Vec<T>, limit: usize) -> usize {
@@ -199,7 +220,7 @@ impl<T> Split<T> {
     }
 
     /// Holds both ends, so that no insert falls between counting the elements and removing them.
-    pub(super) fn clear(&self) {
+    pub(crate) fn clear(&self) {
         let mut cleared = Vec::new();
         let (mut front, back) = (self.buffer.hold(Front), self.buffer.hold(Back));
         let count = front.pop_into(&mut cleared, usize::MAX);

@@ -3,6 +3,8 @@
 
 #![cfg(aqs_loom)]
 
+mod channels;
+
 use std::cell::Cell;
 use std::cmp::Ordering;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};

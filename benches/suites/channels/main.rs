@@ -1,0 +1,157 @@
+//! Channels between tasks on tokio's multi-threaded runtime, between tasks and threads, and between
+//! threads.
+
+mod ends;
+
+use std::sync::LazyLock;
+use std::thread;
+
+use aqs_benches::{Sample, Suite, Trial};
+use concurrent::{ArrayBlockingQueue, BlockingQueue, channel};
+use tokio::runtime::{Builder, Runtime};
+
+use ends::*;
+
+static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Builder::new_multi_thread().build().unwrap());
+
+/// Who sends and who receives.
+#[derive(Clone, Copy)]
+enum Parties {
+    Tasks { senders: u64 },
+    ThreadToTask,
+    TaskToThread,
+}
+
+fn main() {
+    let mut suite = Suite::new("channels");
+    for capacity in [256, 8] {
+        for (name, parties) in [
+            ("task to task", Parties::Tasks { senders: 1 }),
+            ("8 tasks to 1", Parties::Tasks { senders: 8 }),
+            ("thread to task", Parties::ThreadToTask),
+            ("task to thread", Parties::TaskToThread),
+        ] {
+            suite
+                .row(format!("Channel of {capacity}, {name}"))
+                .floor(1.0)
+                .ours(move |t| stream::<Ours>(t, capacity, parties))
+                .peer("tokio", move |t| stream::<Tokio>(t, capacity, parties))
+                .peer("async-channel", move |t| {
+                    stream::<AsyncChannel>(t, capacity, parties)
+                })
+                .peer("flume", move |t| stream::<Flume>(t, capacity, parties));
+            suite
+                .row(format!(
+                    "Channel of {capacity}, {name}, against the fastest"
+                ))
+                .aim(1.0)
+                .length(0.5)
+                .ours(move |t| stream::<Ours>(t, capacity, parties))
+                .peer("kanal", move |t| stream::<Kanal>(t, capacity, parties))
+                .peer("crossfire", move |t| {
+                    stream::<Crossfire>(t, capacity, parties)
+                });
+        }
+    }
+    suite
+        .row("Channel of 256, thread to thread, against its queue")
+        .floor(0.95)
+        .aim(1.0)
+        .ours(|t| {
+            let (sender, receiver) = channel::bounded(256);
+            between_threads(
+                t,
+                1,
+                |_, n| sender.send(n).unwrap(),
+                || receiver.recv().unwrap(),
+            )
+        })
+        .peer("ArrayBlockingQueue", |t| {
+            let queue = &*Box::new(ArrayBlockingQueue::new(256));
+            between_threads(t, 1, |_, n| queue.put(n).unwrap(), || queue.take().unwrap())
+        });
+    suite
+        .row("recv_any over 4 channels of 256")
+        .floor(0.8)
+        .aim(1.2)
+        .ours(|t| {
+            let ends = [256; 4].map(channel::bounded);
+            let receivers = ends.each_ref().map(|ends| &ends.1);
+            let receive = || channel::recv_any(&receivers).unwrap().1;
+            between_threads(t, 4, |index, n| ends[index].0.send(n).unwrap(), receive)
+        })
+        .peer("crossbeam-channel", |t| {
+            let ends = [256; 4].map(crossbeam_channel::bounded);
+            let mut select = crossbeam_channel::Select::new();
+            ends.iter().for_each(|ends| _ = select.recv(&ends.1));
+            let receive = || {
+                let ready = select.select();
+                let receiver = &ends[ready.index()].1;
+                ready.recv(receiver).unwrap()
+            };
+            between_threads(t, 4, |index, n| ends[index].0.send(n).unwrap(), receive)
+        });
+    suite.run();
+}
+
+fn sum_below(count: u64) -> u64 {
+    count * count.saturating_sub(1) / 2
+}
+
+fn stream<C: Channel>(trial: &Trial, capacity: usize, parties: Parties) -> Sample {
+    let senders = match parties {
+        Parties::Tasks { senders } => senders,
+        _ => 1,
+    };
+    let (runtime, each) = (&*RUNTIME, trial.count() / senders);
+    let (sender, mut receiver) = C::new(capacity);
+    trial.once(each * senders, || {
+        let thread = matches!(parties, Parties::ThreadToTask).then(|| {
+            let sender = sender.clone();
+            thread::spawn(move || C::send_all(sender, 0..each))
+        });
+        for _ in (0..senders).filter(|_| thread.is_none()) {
+            let sender = sender.clone();
+            runtime.spawn(async move {
+                for message in 0..each {
+                    C::send(&sender, message).await;
+                }
+            });
+        }
+        let sum = match parties {
+            Parties::TaskToThread => C::sum(receiver, each),
+            _ => {
+                let task = runtime.spawn(async move {
+                    let mut sum = 0;
+                    for _ in 0..each * senders {
+                        sum += C::receive(&mut receiver).await;
+                    }
+                    sum
+                });
+                runtime.block_on(task).unwrap()
+            }
+        };
+        assert_eq!(sum, senders * sum_below(each));
+        thread.map(thread::JoinHandle::join).transpose().unwrap();
+    })
+}
+
+/// Each of `senders` threads calls `send` with its index, and this one receives everything.
+fn between_threads(
+    trial: &Trial,
+    senders: usize,
+    send: impl Fn(usize, u64) + Sync,
+    mut receive: impl FnMut() -> u64,
+) -> Sample {
+    let (each, send) = (trial.count() / senders as u64, &send);
+    let all = each * senders as u64;
+    trial.once(all, || {
+        thread::scope(|scope| {
+            for index in 0..senders {
+                scope.spawn(move || (0..each).for_each(|message| send(index, message)));
+            }
+            let sum: u64 = (0..all).map(|_| receive()).sum();
+            assert_eq!(sum, senders as u64 * sum_below(each));
+        });
+    })
+}

@@ -1,0 +1,90 @@
+//! Models of the channels. A lost wake-up shows as a deadlock.
+
+use std::pin::Pin;
+use std::task::{Context, Poll, Waker};
+
+use concurrent::channel::{self, Receiver, Sender, recv_any};
+use concurrent::{PutError, TakeError};
+use park::internal::shim::model;
+
+use crate::asleep;
+
+type Make = fn() -> (Sender<u8>, Receiver<u8>);
+
+const RENDEZVOUS: Make = || channel::bounded(0);
+const RING: Make = || channel::bounded(1);
+const PRIORITY: Make = channel::priority;
+
+fn check(preemptions: usize, channels: &[Make], model: fn(Sender<u8>, Receiver<u8>)) {
+    for &make in channels {
+        model::check(preemptions, move || {
+            let (sender, receiver) = make();
+            model(sender, receiver);
+        });
+    }
+}
+
+fn poll_once<F: Future + Unpin>(future: &mut F) -> Poll<F::Output> {
+    Pin::new(future).poll(&mut Context::from_waker(Waker::noop()))
+}
+
+#[test]
+fn last_senders_drop_reaches_a_receive_after_the_last_value() {
+    check(2, &[RENDEZVOUS, RING, PRIORITY], |sender, receiver| {
+        let producer = park::spawn(move || sender.send(1).unwrap());
+        let receive = || park::block_on(receiver.recv_async()).unwrap();
+        assert_eq!([receive(), receive()], [Ok(1), Err(TakeError::Closed)]);
+        producer.join().unwrap();
+    });
+}
+
+#[test]
+fn value_passes_over_a_cancelled_receive() {
+    check(1, &[RENDEZVOUS, RING, PRIORITY], |sender, receiver| {
+        let (mut quitter, same) = (receiver.recv_async(), receiver.clone());
+        assert!(poll_once(&mut quitter).is_pending());
+        let stayer = asleep(park::spawn(move || park::block_on(same.recv_async())));
+        let producer = park::spawn(move || (sender.send(1), sender));
+        drop(quitter);
+        assert_eq!(stayer.join().unwrap(), Ok(Ok(1)));
+        assert_eq!(producer.join().unwrap().0, Ok(()));
+    });
+}
+
+#[test]
+fn task_that_sends_is_woken_by_a_receive_or_a_close() {
+    check(2, &[RENDEZVOUS, RING], |sender, receiver| {
+        let _ = sender.try_send(0);
+        let consumer = park::spawn(move || receiver.recv().is_ok());
+        let sent = [1, 2].map(|n| park::block_on(sender.send_async(n)).unwrap());
+        assert_eq!(sent[1], Err(PutError::Closed(2)));
+        assert!(consumer.join().unwrap());
+    });
+}
+
+#[test]
+fn cancelled_send_on_a_rendezvous_races_safely_with_its_receive() {
+    model::check_possible(3, || {
+        let (sender, receiver) = RENDEZVOUS();
+        let mut send = sender.send_async(1);
+        assert!(poll_once(&mut send).is_pending());
+        let consumer = park::spawn(move || (receiver.try_recv(), receiver));
+        drop(send);
+        let (outcome, receiver) = consumer.join().unwrap();
+        assert_eq!(receiver.try_recv(), Err(TakeError::Empty));
+        outcome == Ok(1)
+    });
+}
+
+#[test]
+fn receive_from_two_channels_takes_one_value_at_a_time_from_two_sends() {
+    check(1, &[RENDEZVOUS, RING], |sender, receiver| {
+        let (other_sender, other) = RING();
+        let producers = [(sender, 1), (other_sender, 2)]
+            .map(|(sender, n)| park::spawn(move || (sender.send(n), sender)));
+        let mut found = [(); 2].map(|()| recv_any(&[&receiver, &other]).unwrap());
+        found.sort_unstable();
+        assert_eq!(found, [(0, 1), (1, 2)]);
+        producers.map(|one| one.join().unwrap().0.unwrap());
+    });
+}
