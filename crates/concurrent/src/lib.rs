@@ -1,6 +1,40 @@
-//! Semaphores, barriers, blocking queues, counters, collections and thread pools.
+//! Channels, blocking queues, thread pools, semaphores, barriers, counters and collections.
 //!
-//! Every call here that can block is interruptible and returns a `Result`.
+//! Every call here that can block has timed forms, and is [interruptible](park): another thread can
+//! make it give up with an error. Cancelling a pool's task or a scope works that way too.
+//!
+//! ```
+//! use concurrent::{TakeError, ThreadPool, channel};
+//!
+//! let pool = ThreadPool::fixed(2);
+//! let (jobs, inbox) = channel::bounded::<u32>(16);
+//! let (results, answers) = channel::unbounded();
+//! let worker = pool.submit(move || inbox.iter().try_for_each(|n| results.send(n * n)))?;
+//!
+//! jobs.send(7)?;
+//! assert_eq!(answers.recv()?, 49);
+//!
+//! worker.cancel_and_interrupt(); // It was waiting for another job.
+//! assert_eq!(answers.recv(), Err(TakeError::Closed)); // Its sender has gone with it.
+//! # Ok::<(), std::io::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | Pass values between threads and async tasks | A [`channel`] |
+//! | Share a queue that can be searched, or that delays its elements | A [`BlockingQueue`] |
+//! | Run closures on reused threads | [`ThreadPool`], [`ScheduledThreadPool`] |
+//! | Run closures that borrow, and cancel them together | [`ThreadPool::scope`], [`ThreadPool::try_map`] |
+//! | Limit how many use something at once | [`Semaphore`] |
+//! | Wait for events, or for other threads | [`CountDownLatch`], [`CyclicBarrier`], [`Phaser`] |
+//! | Share a queue or a list without waiting | [`ConcurrentLinkedQueue`], [`CopyOnWriteVec`] |
+//! | Count from many threads | [`LongAdder`], [`LongAccumulator`] |
+//!
+//! A call whose name ends in `_async` returns a future, which works on any executor. Dropping the
+//! future cancels its wait.
+//!
+//! A call that fails hands back the value that it was given, inside the error. If `?` refuses such an
+//! error, see [`PutError::without_value`]. Every error converts into [`std::io::Error`].
 
 // Atomics
 mod atomics;
