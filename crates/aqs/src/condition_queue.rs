@@ -13,8 +13,8 @@ use crate::waiters::Waiters;
 
 /// Threads that have released an exclusive [`Synchronizer`] to wait for a notification.
 ///
-/// A notification moves waiters, oldest first, to the synchronizer's own queue, so notifying all of
-/// them wakes one. No wait returns without cause. The [crate's front page](crate) has an example,
+/// A notification moves waiters, oldest first, to the synchronizer's own queue, where each is woken in
+/// its turn. No wait ends spuriously. The [crate's front page](crate) has an example,
 /// and the `aqs-condvar` crate puts a guard-based interface on this.
 #[doc(alias = "ConditionObject")]
 #[repr(transparent)] // So that a blocker has this address.

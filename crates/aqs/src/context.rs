@@ -27,8 +27,8 @@ pub(crate) enum Role {
 
 /// A hook's access to the state word and its view of the queue.
 ///
-/// Reads of the state acquire and writes release, so a synchronizer built on them passes its
-/// holders' writes on without further care.
+/// The state is read with `Acquire` ordering and written with `Release`, or stronger. So whoever
+/// acquires a synchronizer sees what was written before it was released.
 pub struct Context<'a, S: Word> {
     state: &'a AtomicWord<S>,
     queue: &'a Queue,
@@ -144,10 +144,10 @@ impl<'a, S: Word> Context<'a, S> {
 
     /// Whether the policy's [`Fairness`] asks the caller to fail and queue even if it could acquire.
     ///
-    /// A fair policy is told to while anyone is queued ahead, and an unfair one while the first
-    /// waiter is starving. A [barging](Self::is_barging) caller is told to only after
-    /// [`reserve_for_first_waiter`](crate::Synchronizer::reserve_for_first_waiter). A reentrant policy
-    /// must let a holder in without asking.
+    /// Under a fair policy this is true while anyone is queued ahead, and under an unfair one while
+    /// the first waiter is [starving](Fairness::Unfair). For a [barging](Self::is_barging) caller it
+    /// is true only after [`reserve_for_first_waiter`](crate::Synchronizer::reserve_for_first_waiter).
+    /// If your lock can be taken again by its holder, let the holder in without asking.
     #[inline]
     #[must_use]
     pub fn should_queue(&self) -> bool {
@@ -163,21 +163,22 @@ impl<'a, S: Word> Context<'a, S> {
         }
     }
 
-    /// Whether the call is an untimed try, which by custom ignores the queue.
+    /// Whether the call is `try_acquire` or `try_acquire_shared`. Those never wait, and may *barge*:
+    /// go ahead of the queue, even under a fair policy.
     #[inline]
     #[must_use]
     pub fn is_barging(&self) -> bool {
         self.role == Role::Barger
     }
 
-    /// Whether the caller is the first waiter, who must not be refused for another thread's sake.
+    /// Whether the caller is the first waiter, who must not be refused for another's sake.
     #[inline]
     #[must_use]
     pub fn is_first_waiter(&self) -> bool {
         self.role == Role::First
     }
 
-    /// Whether any thread is queued ahead of the caller.
+    /// Whether anyone is queued ahead of the caller.
     #[doc(alias = "hasQueuedPredecessors")]
     #[inline]
     #[must_use]
@@ -185,7 +186,7 @@ impl<'a, S: Word> Context<'a, S> {
         self.role != Role::First && !self.queue.peek().is_empty()
     }
 
-    /// Whether the first waiter is another thread and waits in exclusive mode.
+    /// Whether the first waiter waits in exclusive mode, and is not the caller.
     #[inline]
     #[must_use]
     pub fn first_waiter_is_exclusive(&self) -> bool {

@@ -2,15 +2,15 @@
 
 #![forbid(unsafe_code)]
 
-/// Whether a newcomer may go ahead of queued threads.
+/// Whether a caller that has just arrived may go ahead of those in the queue.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Fairness {
-    /// It may, until the first waiter has been passed over for some tens of microseconds. A thread
-    /// that fails polls at growing intervals before it queues, so as not to slow the holder.
+    /// It may, which keeps a lock busy while a sleeping waiter wakes. Once the first waiter has tried
+    /// in vain for 50 µs, or 100 µs if it is an async task, it is *starving*, and goes next.
     #[default]
     Unfair,
-    /// It may not. A thread that fails queues at once and then polls closely for its turn, which
-    /// also suits things that open for everyone, such as a latch.
+    /// It may not: first come, first served. This also suits things that open for everyone, such as
+    /// a latch, whose waiters do not compete.
     Fair,
 }

@@ -15,7 +15,8 @@ use crate::synchronizer::Synchronizer;
 /// # Acquiring in exclusive mode
 ///
 /// These call [`Policy::try_acquire`] with `arg`. Each timed form tries at least once. Each
-/// interruptible form fails on a set flag before it tries, and the others leave the flag alone.
+/// [interruptible](park) form fails before it tries if the thread's interrupt flag is set. The others
+/// leave that flag alone.
 impl<P: Policy> Synchronizer<P> {
     /// Waits until it acquires.
     #[inline]
@@ -24,7 +25,7 @@ impl<P: Policy> Synchronizer<P> {
         self.parts.acquire_forever(Mode::Exclusive, arg);
     }
 
-    /// Tries once, [barging](crate::Context::is_barging), and says whether it acquired.
+    /// Tries once, [ahead of the queue](crate::Context::is_barging), and says whether it acquired.
     #[inline]
     #[must_use]
     pub fn try_acquire(&self, arg: P::State) -> bool {
@@ -105,7 +106,8 @@ impl<P: Policy> Synchronizer<P> {
 /// # Acquiring in shared mode
 ///
 /// These call [`Policy::try_acquire_shared`] with `arg`. Each timed form tries at least once. Each
-/// interruptible form fails on a set flag before it tries, and the others leave the flag alone.
+/// [interruptible](park) form fails before it tries if the thread's interrupt flag is set. The others
+/// leave that flag alone.
 impl<P: Policy> Synchronizer<P> {
     /// Waits until it acquires.
     #[inline]
@@ -114,7 +116,7 @@ impl<P: Policy> Synchronizer<P> {
         self.parts.acquire_forever(Mode::Shared, arg);
     }
 
-    /// Tries once, [barging](crate::Context::is_barging), and says whether it acquired.
+    /// Tries once, [ahead of the queue](crate::Context::is_barging), and says whether it acquired.
     #[inline]
     #[must_use]
     pub fn try_acquire_shared(&self, arg: P::State) -> bool {

@@ -1,11 +1,16 @@
-//! A queued synchronizer: write your own blocking primitive in safe code.
+//! Write your own lock, semaphore or latch in safe code.
 //!
-//! A [`Synchronizer`] is a state word, a first-in, first-out queue of waiting threads, and a
-//! [`Policy`] that you write. The policy says what the word means: when a thread may acquire, and
-//! what a release does. The synchronizer does the rest: queueing, spinning, sleeping, waking,
-//! timeouts, interrupts and [conditions](ConditionQueue).
+//! A [`Synchronizer`] is one atomic integer, its *state*, with a queue of waiting threads and async
+//! tasks. You write a [`Policy`], whose methods, the *hooks*, say what the state means. The
+//! synchronizer does the rest: queueing, sleeping, waking, timeouts, [interrupts](park) and
+//! [conditions](ConditionQueue).
 //!
-//! # A mutex with a condition
+//! To *acquire* is to get through, waiting if need be. To *release* is to change the state so that a
+//! waiter might get through. *Exclusive* mode lets one caller through at a time, and *shared* mode
+//! any number. Of those in the queue, only the *first waiter* tries to acquire. A *newcomer* is a
+//! caller that has not queued yet, and [`Fairness`] says whether it may go ahead of them.
+//!
+//! # Exclusive mode: a mutex with a condition
 //!
 //! ```
 //! use aqs::{ConditionQueue, Context, Policy, Synchronizer, Wait};
@@ -50,7 +55,7 @@
 //! # Ok::<(), aqs::WaitError>(())
 //! ```
 //!
-//! # A lock that admits two holders
+//! # Shared mode: a lock that admits two holders
 //!
 //! ```
 //! use aqs::{Context, Policy, Shared, Synchronizer, WaitError};

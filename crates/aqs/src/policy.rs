@@ -9,8 +9,9 @@ use crate::word::Word;
 
 /// The meaning of a [`Synchronizer`](crate::Synchronizer)'s state.
 ///
-/// Write the exclusive hooks, the shared ones or both; the [crate's front page](crate) shows each.
-/// The second argument of a hook is whatever the caller passed to `acquire` or `release`.
+/// Its methods are called *hooks*. Write the two exclusive ones, the two shared ones, or all four;
+/// the [crate's front page](crate) shows each pair. A hook reads and changes the state through `cx`,
+/// and `arg` is whatever the caller passed to `acquire` or `release`.
 ///
 /// Hooks run on many threads at once, with no lock held, and should be short and never block. A
 /// hook may panic: the panic reaches the caller, who has by then left the queue. A wrong policy can
@@ -21,7 +22,7 @@ use crate::word::Word;
 /// write the state last.
 #[allow(unused_variables)]
 pub trait Policy {
-    /// The state word: `u32` or `u64`.
+    /// The state's type: `u32` or `u64`.
     type State: Word;
 
     /// What [`Thread::blocker`](park::Thread::blocker) calls this kind of object.
@@ -40,7 +41,8 @@ pub trait Policy {
     #[doc(hidden)]
     const READ_WRITE_LOCK: bool = false;
 
-    /// How [`Context::should_queue`] answers, and how waiters spin.
+    /// Whether a caller that has just arrived may go ahead of the queue. By default it may. The
+    /// acquire hooks put this into effect by asking [`Context::should_queue`].
     fn fairness(&self) -> Fairness {
         Fairness::Unfair
     }
@@ -126,9 +128,9 @@ fn missing<P: ?Sized>(hook: &str) -> ! {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[must_use]
 pub enum Shared {
-    /// The thread must wait.
+    /// The caller must wait.
     Failed,
-    /// The thread has acquired.
+    /// The caller has acquired.
     Acquired {
         /// Whether the next waiter might succeed too, and so should be woken to try.
         more: bool,
@@ -144,8 +146,9 @@ pub enum Release {
     /// An exclusive hold shuts out every other hold, and no hold is released before the call that
     /// acquired it has returned.
     ///
-    /// On x86 an exclusive release that ends in [`Context::set`] then needs no locked instruction.
-    /// In exchange the first waiter sleeps on a timer that doubles from 1 ms, in case it arrived in
-    /// the very instant of the release.
+    /// On x86 an exclusive release that ends in [`Context::set`] is then a plain store, which is
+    /// faster. In exchange the first waiter sleeps on a timer that doubles from 1 ms, in case it
+    /// arrived in the very instant of the release. An async task has no timer, so the `_async` calls
+    /// do not build with this.
     ByHolder,
 }

@@ -14,11 +14,11 @@ use crate::policy::Policy;
 use crate::queue::Gate;
 use crate::waiters::Waiters;
 
-/// A state word, a queue of waiting threads and a [`Policy`].
+/// An atomic state, a queue of waiting threads and tasks, and a [`Policy`] that gives them meaning.
 ///
-/// Shared and exclusive waiters stand in one queue, in order of arrival. A newcomer calls the
-/// policy before it queues, so it goes ahead of them unless the policy refuses. The
-/// [crate's front page](crate) has examples.
+/// Shared and exclusive waiters stand in one queue, in order of arrival. A caller that has just
+/// arrived tries to acquire before it queues, so it goes ahead of them unless the policy refuses. The
+/// [crate's front page](crate) defines the terms, and has examples.
 ///
 /// No call allocates, except the queries that return a `Vec` and a future that has to wait.
 #[doc(alias = "AbstractQueuedSynchronizer")]
@@ -82,8 +82,9 @@ impl<P: Policy> Synchronizer<P> {
         self.parts.queue.close_gate(Gate::Favored);
     }
 
-    /// Like [`favor_first_waiter`](Self::favor_first_waiter), and holds off an untimed try as well.
-    /// Called before a release, it hands the synchronizer to the first waiter.
+    /// Like [`favor_first_waiter`](Self::favor_first_waiter), but holds off `try_acquire` and
+    /// `try_acquire_shared` as well. Called before a release, it hands the synchronizer to the first
+    /// waiter.
     pub fn reserve_for_first_waiter(&self) {
         self.parts.queue.close_gate(Gate::Reserved);
     }

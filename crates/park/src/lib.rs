@@ -14,6 +14,8 @@
 //! assert_eq!(sleeper.join().unwrap(), Err(park::Interrupted));
 //! ```
 //!
+//! [`block_on`] runs a future on the calling thread, and so makes any async wait interruptible.
+//!
 //! Each thread also has one *permit*, a stored wake-up. [`park`] sleeps until the permit is there
 //! and uses it up, and [`Thread::unpark`] supplies it. This works as [`std::thread::park`] does,
 //! but the two do not share their wake-ups.

@@ -11,7 +11,8 @@ use crate::PutError;
 
 /// The sending end of a [channel](super). Dropping the last one closes the channel.
 ///
-/// A send that fails hands its value back in the error.
+/// A send that fails hands its value back in the error. If `?` refuses the error for that reason, use
+/// [`PutError::without_value`].
 pub struct Sender<T> {
     end: End<T>,
 }

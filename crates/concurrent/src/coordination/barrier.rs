@@ -57,9 +57,9 @@ type Held<'a> = ReentrantLockGuard<'a, State>;
 
 /// A meeting point at which a fixed number of threads wait for each other, round after round.
 ///
-/// The parties of a round all get through or all fail. One that gives up *breaks* the barrier, so
-/// that the others, and all who come later, fail instead of waiting for it. Each party sees what
-/// the others wrote before they arrived, and what the action wrote.
+/// The threads of a round, its *parties*, all get through or all fail. One that gives up *breaks* the
+/// barrier, so that the others, and all who come later, fail instead of waiting for it. Each party
+/// sees what the others wrote before they arrived, and what the [action](Self::with_action) wrote.
 ///
 /// ```
 /// use concurrent::CyclicBarrier;
@@ -175,7 +175,8 @@ impl CyclicBarrier {
         self.wait_with(Wait::deadline(deadline).interruptibly())
     }
 
-    /// [`wait`](Self::wait), leaving any interrupt in the flag.
+    /// Like [`wait`](Self::wait), but an interrupt does not end the wait, and the interrupt flag stays
+    /// set.
     ///
     /// # Errors
     ///

@@ -121,7 +121,8 @@ impl CountDownLatch {
         self.wait_with(Wait::deadline(deadline).interruptibly())
     }
 
-    /// Waits until the latch is open, leaving any interrupt in the flag.
+    /// Waits until the latch is open. An interrupt does not end the wait, and the interrupt flag stays
+    /// set.
     #[inline]
     #[track_caller]
     pub fn wait_uninterruptibly(&self) {

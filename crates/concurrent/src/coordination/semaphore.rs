@@ -63,7 +63,7 @@ impl Policy for Counting {
     }
 }
 
-/// A count of permits, which threads take and wait for when there are too few.
+/// A count of *permits*, which threads and async tasks take, and wait for when there are too few.
 ///
 /// A request gets all its permits or none, and a request for none never waits. Permits have no
 /// owner: any thread may [`release`](Self::release), even above the starting count. Only the
@@ -88,11 +88,10 @@ pub struct Semaphore {
 impl Semaphore {
     /// An unfair semaphore with `count` permits. A negative count is a debt for releases to pay.
     ///
-    /// A newcomer takes free permits ahead of queued threads. Once the first of those has been
-    /// passed over for about 0.1 ms, each newcomer gives way to it for 10 ms, or until
-    /// its own deadline if that is sooner, and then goes ahead after all, or to the back of the
-    /// queue. So beside threads that hold permits for longer than that, only a
-    /// [`fair`](Self::fair) semaphore is sure to serve a request for several.
+    /// *Unfair* means that a caller may take free permits ahead of those who are queued, which is
+    /// faster. If the first in the queue keeps losing, new callers give way to it, but only briefly: a
+    /// thread for 10 ms at most. So small requests can starve a large one, which cannot happen on a
+    /// [`fair`](Self::fair) semaphore.
     #[must_use]
     pub const fn new(count: isize) -> Self {
         let sync = Synchronizer::new(Counting(Fairness::Unfair), count as u64);
@@ -123,7 +122,10 @@ impl Semaphore {
             .map_err(|_| Interrupted)
     }
 
-    /// Waits for `permits` for at most `timeout`. Even with no time it keeps its turn when fair.
+    /// Waits for `permits` for at most `timeout`.
+    ///
+    /// With a zero timeout it tries once. On a fair semaphore that try fails if anyone is queued,
+    /// whereas [`try_acquire`](Self::try_acquire) would go ahead of them.
     ///
     /// # Errors
     ///
@@ -157,7 +159,7 @@ impl Semaphore {
         self.acquire_with(permits, Wait::deadline(deadline).interruptibly())
     }
 
-    /// Waits for `permits`, leaving any interrupt in the flag.
+    /// Waits for `permits`. An interrupt does not end the wait, and the interrupt flag stays set.
     ///
     /// # Panics
     ///
@@ -200,7 +202,7 @@ impl Semaphore {
         }
     }
 
-    /// Takes `permits` if they are free, ahead of any queued threads and whatever the interrupt
+    /// Takes `permits` if they are free, ahead of anyone who is queued. This ignores the interrupt
     /// flag.
     #[doc(alias = "tryAcquire")]
     #[inline]
