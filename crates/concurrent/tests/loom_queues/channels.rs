@@ -85,6 +85,8 @@ fn receive_from_two_channels_takes_one_value_at_a_time_from_two_sends() {
         let mut found = [(); 2].map(|()| recv_any(&[&receiver, &other]).unwrap());
         found.sort_unstable();
         assert_eq!(found, [(0, 1), (1, 2)]);
-        producers.map(|one| one.join().unwrap().0.unwrap());
+        for producer in producers {
+            producer.join().unwrap().0.unwrap();
+        }
     });
 }
