@@ -28,7 +28,7 @@ use park::internal::find_thread;
 use park::{Wait, WaitError};
 
 use super::error::TaskError;
-use super::panic::{TaskPanic, catch, contain};
+use super::panic::{PanicHook, TaskPanic, catch, contain};
 use super::running;
 use super::timers::TimerKey;
 
@@ -77,8 +77,23 @@ pub(super) enum IfRunning {
     Interrupt,
 }
 
+/// A panic, and the hook that gets it if the handle never returns it. The handle may outlive the
+/// pool, so the hook is kept here.
+struct Failure {
+    panic: TaskPanic,
+    unheard: Option<PanicHook>,
+}
+
+impl Failure {
+    #[cold]
+    fn new(panic: TaskPanic, key: Option<&TimerKey>) -> Box<Self> {
+        let unheard = key.and_then(TimerKey::unheard_hook);
+        Box::new(Self { panic, unheard })
+    }
+}
+
 struct Slot<T> {
-    result: Option<Result<T, TaskPanic>>,
+    result: Option<Result<T, Box<Failure>>>,
     waker: Option<Waker>,
 }
 
@@ -175,22 +190,24 @@ impl<T> Promise<T> {
         let result = self.slot.lock().result.take();
         result
             .ok_or(TaskError::AlreadyTaken)?
-            .map_err(TaskError::Panicked)
+            .map_err(|failure| TaskError::Panicked(failure.panic))
     }
 }
 
 impl<T> Drop for Promise<T> {
     #[inline]
     fn drop(&mut self) {
-        dispose(self.slot.get_mut().result.take(), self.key.as_ref());
+        dispose(self.slot.get_mut().result.take());
     }
 }
 
 /// Drops a result that nobody will take.
 #[inline]
-fn dispose<T>(result: Option<Result<T, TaskPanic>>, key: Option<&TimerKey>) {
-    if let (Some(Err(panic)), Some(key)) = (result, key) {
-        key.report_unheard(panic);
+fn dispose<T>(result: Option<Result<T, Box<Failure>>>) {
+    if let Some(Err(failure)) = result
+        && let Some(hook) = failure.unheard
+    {
+        hook.report(failure.panic);
     }
 }
 
@@ -245,10 +262,11 @@ impl<T> Runner<T> {
 
     pub(super) fn finish(&self, result: Result<T, TaskPanic>) {
         let Promise { sync, slot, key } = &*self.0;
+        let result = result.map_err(|panic| Failure::new(panic, key.as_ref()));
         slot.lock().result = Some(result);
         if !sync.release_shared(FINISHED) {
             let unwanted = slot.lock().result.take(); // P2
-            dispose(unwanted, key.as_ref());
+            dispose(unwanted);
         } else if sync.state() & AWAITED != 0 {
             let waker = slot.lock().waker.take();
             wake(waker);

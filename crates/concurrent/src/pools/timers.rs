@@ -20,7 +20,7 @@ use locks::{Mutex, MutexGuard};
 use park::internal::shim::{AtomicBool, AtomicU64};
 use park::{ThreadId, Wait, WaitError};
 
-use super::panic::{PanicHook, TaskPanic, discard};
+use super::panic::{PanicHook, discard};
 use super::queue::{Origin, TaskQueue};
 use super::status::PoolState;
 use super::tally::Tally;
@@ -88,14 +88,11 @@ impl TimerKey {
         Time(self.due.load(Relaxed))
     }
 
-    /// Disposes of a panic that the task's handle never returned. Nobody expects a series to end,
-    /// so its panic goes to the hook.
-    pub(super) fn report_unheard(&self, panic: TaskPanic) {
-        if self.kind == Kind::Periodic
-            && let Some(timers) = self.timers.upgrade()
-        {
-            timers.on_panic.report(panic);
-        }
+    /// Where a panic goes that the task's handle never returns. Only a series has such a hook,
+    /// because nobody expects it to end.
+    pub(super) fn unheard_hook(&self) -> Option<PanicHook> {
+        let timers = self.timers.upgrade()?;
+        (self.kind == Kind::Periodic).then(|| timers.on_panic.clone())
     }
 
     /// Takes a cancelled task out of the queue, if it is there.

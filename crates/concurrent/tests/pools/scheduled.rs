@@ -323,6 +323,22 @@ fn panic_of_a_series_goes_to_the_hook_unless_its_handle_returns_it() {
 }
 
 #[test]
+fn panic_of_a_series_goes_to_the_hook_though_its_handle_outlives_the_pool() {
+    let _dog = watchdog();
+    let heard = Count::default();
+    let hear = heard.adder();
+    let builder = ScheduledThreadPool::builder().on_panic(move |_| hear());
+    let pool = builder.build().unwrap();
+    let series = pool.schedule_at_fixed_rate(Duration::ZERO, LONG, || panic!("unheard"));
+    let series = series.unwrap();
+    series.wait().unwrap();
+    drop(pool);
+    assert_eq!(heard.get(), 0);
+    drop(series);
+    assert_eq!(heard.get(), 1);
+}
+
+#[test]
 fn drop_during_a_panic_waits_for_no_timer() {
     let _dog = watchdog();
     let builder = ScheduledThreadPool::builder().run_periodic_after_shutdown(true);

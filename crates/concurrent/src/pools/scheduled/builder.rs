@@ -152,8 +152,8 @@ impl ScheduledThreadPoolBuilder {
     /// dropped, once the process's panic hook has printed them.
     ///
     /// It also gets the panic of a periodic task whose handle is dropped without having returned
-    /// it, unless the pool is gone by then. The thread that is the last to let go of the task makes
-    /// that call.
+    /// it, even after the pool has been dropped. The thread that is the last to let go of the task
+    /// makes that call.
     #[doc(alias = "UncaughtExceptionHandler")]
     pub fn on_panic(mut self, hook: impl Fn(TaskPanic) + Send + Sync + 'static) -> Self {
         self.config.hooks.on_panic = PanicHook::new(hook);
