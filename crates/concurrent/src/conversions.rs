@@ -175,3 +175,45 @@ impl<E: Into<io::Error>> From<MapError<E>> for io::Error {
         }
     }
 }
+
+/// Whether `error` was converted from an error of these crates that reported an interrupt.
+///
+/// The [`kind`](io::Error::kind) cannot say. It is [`ErrorKind::Other`] for an interrupt, because
+/// std's I/O loops retry on [`ErrorKind::Interrupted`] and so would swallow the request to stop.
+///
+/// ```
+/// use concurrent::{Semaphore, channel, is_interrupt, park};
+///
+/// let (sender, _receiver) = channel::bounded(1);
+/// let producer = park::spawn(move || -> std::io::Result<()> {
+///     let slots = Semaphore::new(1);
+///     loop {
+///         let _slot = slots.acquire(1)?; // The interrupt may end this call,
+///         sender.send("news")?; // or this one, whose error has another type.
+///     }
+/// });
+/// producer.thread().interrupt();
+/// assert!(is_interrupt(&producer.join().unwrap().unwrap_err()));
+/// ```
+#[must_use]
+pub fn is_interrupt(error: &io::Error) -> bool {
+    let Some(held) = error.get_ref() else {
+        return false;
+    };
+    let rejected = match held.downcast_ref() {
+        Some(InvokeError::Rejected(rejected)) => Some(rejected),
+        _ => held.downcast_ref(),
+    };
+    held.is::<Interrupted>()
+        || matches!(held.downcast_ref(), Some(WaitError::Interrupted))
+        || matches!(held.downcast_ref(), Some(PutError::Interrupted(())))
+        || matches!(held.downcast_ref(), Some(TakeError::Interrupted))
+        || matches!(held.downcast_ref(), Some(BarrierError::Interrupted))
+        || matches!(held.downcast_ref(), Some(TaskError::Interrupted))
+        || matches!(held.downcast_ref(), Some(InvokeError::Interrupted))
+        || matches!(held.downcast_ref(), Some(MapError::<()>::Interrupted))
+        || matches!(
+            rejected.map(Rejected::reason),
+            Some(RejectReason::Interrupted)
+        )
+}

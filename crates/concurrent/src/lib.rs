@@ -34,7 +34,8 @@
 //! future cancels its wait.
 //!
 //! A call that fails hands back the value that it was given, inside the error. If `?` refuses such an
-//! error, see [`PutError::without_value`]. Every error converts into [`std::io::Error`].
+//! error, see [`PutError::without_value`]. Every error converts into [`std::io::Error`], in which
+//! [`is_interrupt`] recognises an interrupt.
 
 // Atomics
 mod atomics;
@@ -64,6 +65,7 @@ pub use coordination::{
 
 // Errors
 mod conversions;
+pub use conversions::is_interrupt;
 
 // Pools
 mod pools;

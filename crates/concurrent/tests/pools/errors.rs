@@ -204,6 +204,52 @@ fn every_error_becomes_an_io_error_of_the_kind_of_its_cause() {
 }
 
 #[test]
+fn interrupt_is_recognised_in_an_io_error_whatever_carried_it() {
+    let _dog = watchdog();
+    let full = narrow().rejection_policy(RejectionPolicy::Block);
+    let full = full.build().unwrap();
+    let _stall = Stall::on(&full);
+    full.execute(|| ()).unwrap();
+    let interrupted_submit = || {
+        park::current().interrupt();
+        rejected_by(&full)
+    };
+    let interrupts: [io::Error; 11] = [
+        Interrupted.into(),
+        WaitError::Interrupted.into(),
+        PutError::Interrupted("value").into(),
+        TakeError::Interrupted.into(),
+        BarrierError::Interrupted.into(),
+        TaskError::Interrupted.into(),
+        InvokeError::Interrupted.into(),
+        MapError::<io::Error>::Interrupted.into(),
+        MapError::Failed(Interrupted).into(),
+        interrupted_submit().into(),
+        InvokeError::from(interrupted_submit()).into(),
+    ];
+    for error in interrupts {
+        assert!(is_interrupt(&error), "{error:?}");
+    }
+
+    let others: [io::Error; 11] = [
+        ErrorKind::Interrupted.into(),
+        io::Error::other("the thread was interrupted"),
+        WaitError::TimedOut.into(),
+        PutError::Closed("value").into(),
+        TakeError::Closed.into(),
+        BarrierError::Broken.into(),
+        TaskError::Cancelled.into(),
+        InvokeError::TimedOut.into(),
+        MapError::<io::Error>::Cancelled.into(),
+        rejected_by(&stopped_pool()).into(),
+        InvokeError::from(rejected_by(&stopped_pool())).into(),
+    ];
+    for error in others {
+        assert!(!is_interrupt(&error), "{error:?}");
+    }
+}
+
+#[test]
 fn interrupt_ends_a_read_loop_of_std() {
     struct Slow;
 
