@@ -25,7 +25,7 @@ pub(crate) enum Role {
     First,
 }
 
-/// A hook's access to the state word and its view of the queue.
+/// A hook's access to the state and its view of the queue.
 ///
 /// The state is read with `Acquire` ordering and written with `Release`, or stronger. So whoever
 /// acquires a synchronizer sees what was written before it was released.

@@ -10,6 +10,9 @@
 //! any number. Of those in the queue, only the *first waiter* tries to acquire. A *newcomer* is a
 //! caller that has not queued yet, and [`Fairness`] says whether it may go ahead of them.
 //!
+//! A *hold* is an acquire that has not been released yet. A *condition* is what a condition variable
+//! is made of: an exclusive holder releases its holds, waits to be notified, and acquires them again.
+//!
 //! # Exclusive mode: a mutex with a condition
 //!
 //! ```

@@ -25,7 +25,7 @@ pub trait Policy {
     /// The state's type: `u32` or `u64`.
     type State: Word;
 
-    /// What [`Thread::blocker`](park::Thread::blocker) calls this kind of object.
+    /// The name of this kind of object in thread dumps and [`Thread::blocker`](park::Thread::blocker).
     const KIND: &'static str = "Synchronizer";
 
     /// Who releases. Promising [`Release::ByHolder`] makes exclusive mode faster.

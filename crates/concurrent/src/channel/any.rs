@@ -28,7 +28,8 @@ use crate::{TakeError, ThreadLocalRandom};
 ///
 /// # Errors
 ///
-/// Fails on an interrupt, or if every channel is closed and empty, as is so of none at all.
+/// Fails on an interrupt, or with `Closed` if every channel is closed and empty or `receivers` is
+/// empty.
 #[doc(alias = "select")]
 #[track_caller]
 pub fn recv_any<T>(receivers: &[&Receiver<T>]) -> Result<(usize, T), TakeError> {

@@ -35,7 +35,8 @@ impl Policy for Countdown {
     }
 }
 
-/// A gate that opens, for good, once a number of events have happened.
+/// Makes threads and async tasks wait until a number of events have happened. Then the latch is
+/// *open*, and stays open.
 ///
 /// A thread that passes sees everything written before each [`count_down`](Self::count_down) that
 /// lowered the count.

@@ -89,9 +89,9 @@ impl Semaphore {
     /// An unfair semaphore with `count` permits. A negative count is a debt for releases to pay.
     ///
     /// *Unfair* means that a caller may take free permits ahead of those who are queued, which is
-    /// faster. If the first in the queue keeps losing, new callers give way to it, but only briefly: a
-    /// thread for 10 ms at most. So small requests can starve a large one, which cannot happen on a
-    /// [`fair`](Self::fair) semaphore.
+    /// faster. If the first in the queue keeps losing, new callers give way to it, but a new
+    /// thread does so for 10 ms at most. So small requests can starve a large one, which cannot
+    /// happen on a [`fair`](Self::fair) semaphore.
     #[must_use]
     pub const fn new(count: isize) -> Self {
         let sync = Synchronizer::new(Counting(Fairness::Unfair), count as u64);

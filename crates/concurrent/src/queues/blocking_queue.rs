@@ -44,8 +44,8 @@ use super::{PutError, Rest, TakeError, Takes};
 ///
 /// A queue of your own needs only the seven required methods. It can pass their [`Wait`] on to a
 /// `Condvar`, or [start](Wait::started) it and then sleep for the time that
-/// [remains](Wait::remaining). If its first element in `extract_if` may not be the next to be taken,
-/// it should supply [`inspect`](Self::inspect) too.
+/// [remains](Wait::remaining). Supply [`inspect`](Self::inspect) too, unless your `extract_if`
+/// always starts with the next element to be taken.
 ///
 /// # Panics
 ///
