@@ -5,6 +5,7 @@
 mod bench;
 mod builds;
 mod command;
+mod compat;
 mod cross;
 mod layering;
 mod loom;
@@ -69,6 +70,12 @@ const TASKS: &[Task] = &[
         arguments: "[TARGET...] [-- TEST-ARGS]",
         about: "Compiles for other platforms, and tests under qemu and Wine",
         run: cross::run,
+    },
+    Task {
+        name: "compat",
+        arguments: "[--real] [CRATE...]",
+        about: "Tests published crates with our locks patched in for parking_lot",
+        run: compat::run,
     },
     Task {
         name: "semver",
