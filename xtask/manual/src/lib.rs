@@ -28,6 +28,7 @@ pages! {
     diagnostics = "docs/diagnostics.md",
     errors = "docs/errors.md",
     from_java = "docs/from-java.md",
+    from_parking_lot = "docs/from-parking-lot.md",
     from_rust = "docs/from-rust.md",
     guarantees = "docs/guarantees.md",
     performance = "docs/performance.md",
