@@ -141,3 +141,6 @@ pub(crate) fn poll_call<'a, R>(
         }
     }
 }
+
+#[cfg(all(test, not(aqs_loom)))]
+mod tests;

@@ -2,6 +2,8 @@
 
 use std::panic::resume_unwind;
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
 use std::task::Poll::{Pending, Ready};
 use std::task::Waker;
 use std::{mem, thread};
@@ -277,4 +279,70 @@ fn stream_ends_with_the_channel_and_never_holds_up_its_own_receiver() {
         assert!(futures_executor::block_on_stream(receiver).eq(2..=100));
         assert_eq!(producer.join().unwrap(), Ok(()));
     }
+}
+
+#[test]
+fn receive_whose_comparison_panics_passes_its_wake_up_on() {
+    static PANICS: AtomicBool = AtomicBool::new(false);
+
+    #[derive(Debug, PartialEq, Eq)]
+    struct Touchy(usize);
+
+    impl Ord for Touchy {
+        fn cmp(&self, other: &Self) -> std::cmp::Ordering {
+            assert!(!PANICS.swap(false, SeqCst), "no comparison");
+            self.0.cmp(&other.0)
+        }
+    }
+
+    impl PartialOrd for Touchy {
+        fn partial_cmp(&self, other: &Self) -> Option<std::cmp::Ordering> {
+            Some(self.cmp(other))
+        }
+    }
+
+    // A receive compares only after this many sends. The last waiter is sent no value of its own.
+    const SENDS: usize = 100;
+    let ((sender, receiver), last) = (channel::priority(), Task::new());
+    let mut ahead = Vec::from_iter((0..SENDS).map(|_| Task::new().start(receiver.recv_async())));
+    let behind = last.start(receiver.recv_async());
+    (0..SENDS).for_each(|n| sender.send(Touchy(n)).unwrap());
+    PANICS.store(true, SeqCst);
+    let mut failing = ahead.remove(0);
+    assert!(panic_message(|| poll_with(Waker::noop(), &mut failing)).contains("no comparison"));
+    for mut receive in ahead {
+        assert!(poll_with(Waker::noop(), &mut receive).is_ready());
+    }
+    assert_eq!(last.finish(behind), Ok(Touchy(SENDS - 1)));
+}
+
+#[test]
+fn value_whose_drop_panics_keeps_no_sender_from_hearing_of_the_last_receiver() {
+    struct Value(bool, #[expect(dead_code, reason = "it is counted")] Arc<()>);
+
+    impl Drop for Value {
+        fn drop(&mut self) {
+            assert!(!self.0, "no drop");
+        }
+    }
+
+    let ((sender, receiver), alive, task) = (channel::bounded(2), Arc::new(()), Task::new());
+    let value = |panics| Value(panics, Arc::clone(&alive));
+    assert!(sender.send(value(true)).is_ok() && sender.send(value(false)).is_ok());
+    let send = task.start(sender.send_async(value(false)));
+    assert!(panic_message(|| drop(receiver)).contains("no drop"));
+    assert!(matches!(task.finish(send), Err(PutError::Closed(_))));
+    assert_eq!(Arc::strong_count(&alive), 1);
+}
+
+#[test]
+fn rendezvous_serves_a_blocked_thread_before_an_earlier_task() {
+    let _dog = watchdog();
+    let ((sender, receiver), task) = (channel::bounded(0), Task::new());
+    let (receive, same) = (task.start(receiver.recv_async()), receiver.clone());
+    let blocked = asleep(move || same.recv());
+    sender.send(1).unwrap();
+    assert_eq!(blocked.join().unwrap(), Ok(1));
+    let _send = Task::new().start(sender.send_async(2));
+    assert_eq!(task.finish(receive), Ok(2));
 }

@@ -90,3 +90,18 @@ fn receive_from_two_channels_takes_one_value_at_a_time_from_two_sends() {
         }
     });
 }
+
+/// The receiver may empty the channel and fall asleep after the send has found it full.
+#[test]
+fn forced_send_that_evicts_nothing_wakes_a_receive() {
+    check(2, &[RING], |sender, receiver| {
+        sender.send(1).unwrap();
+        let producer = park::spawn(move || (sender.force_send(2), sender));
+        let first = receiver.recv().unwrap();
+        if first == 1 {
+            assert_eq!(receiver.recv(), Ok(2));
+        }
+        let evicted = (first == 2).then_some(1);
+        assert_eq!(producer.join().unwrap().0, Ok(evicted));
+    });
+}
