@@ -105,3 +105,30 @@ fn forced_send_that_evicts_nothing_wakes_a_receive() {
         assert_eq!(producer.join().unwrap().0, Ok(evicted));
     });
 }
+
+/// Unlike a task, a thread looks for a value only once it has a wake-up of its own.
+#[test]
+fn wake_up_passes_over_a_cancelled_receive_to_a_thread() {
+    check(1, &[RING, PRIORITY], |sender, receiver| {
+        let (mut quitter, same) = (receiver.recv_async(), receiver.clone());
+        assert!(poll_once(&mut quitter).is_pending());
+        let stayer = asleep(park::spawn(move || same.recv()));
+        let producer = park::spawn(move || (sender.send(1), sender));
+        drop(quitter);
+        assert_eq!(stayer.join().unwrap(), Ok(1));
+        assert_eq!(producer.join().unwrap().0, Ok(()));
+    });
+}
+
+#[test]
+fn close_reaches_a_thread_behind_a_task() {
+    check(1, &[RING, PRIORITY], |sender, receiver| {
+        let (mut receive, same) = (receiver.recv_async(), receiver.clone());
+        assert!(poll_once(&mut receive).is_pending());
+        let behind = asleep(park::spawn(move || same.recv()));
+        let closer = park::spawn(move || drop(sender));
+        assert_eq!(park::block_on(receive), Ok(Err(TakeError::Closed)));
+        assert_eq!(behind.join().unwrap(), Err(TakeError::Closed));
+        closer.join().unwrap();
+    });
+}
