@@ -100,3 +100,11 @@ fn only_the_leader_of_a_delay_queue_waits_with_a_deadline() {
         assert_eq!(taker.join().unwrap(), Err(TakeError::Interrupted));
     }
 }
+
+#[test]
+fn task_that_waits_on_a_channel_is_dumped_as_such() {
+    let (_sender, receiver) = channel::bounded::<u8>(1);
+    let _receive = task::Task::new().start(receiver.recv_async());
+    let dump = diagnostics::dump().to_string();
+    assert!(dump.contains("async task: waiting on channel"), "{dump}");
+}

@@ -33,7 +33,11 @@
 //!
 //! Waiting threads and tasks are woken in order of arrival. A task that has been woken holds up
 //! those behind it until its future is polled or dropped, so do not keep a pending future that
-//! nothing polls.
+//! nothing polls. A rendezvous departs from that order: a thread that is blocked in `recv` gets a value
+//! before any task or [`recv_any`] does.
+//!
+//! A future that need not wait is ready at once, and does not yield to its executor. So a task that
+//! loops over a channel that is always ready should yield now and then.
 
 #![forbid(unsafe_code)]
 

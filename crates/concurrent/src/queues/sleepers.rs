@@ -22,6 +22,9 @@ struct Counts;
 impl Policy for Counts {
     type State = u64;
 
+    /// What a dump shows for a task, which only a channel has. A thread names its own queue.
+    const KIND: &'static str = "channel";
+
     fn fairness(&self) -> Fairness {
         Fairness::Fair
     }
