@@ -223,7 +223,9 @@ fn wakers_that_panic_keep_nobody_else_from_hearing_of_a_close() {
 }
 
 /// A debug build makes fewer of them, to stay quick. Any byte left over would show in either.
+/// With `diagnostics`, the tasks of all tests share one table, which a thread's own count cannot follow.
 #[test]
+#[cfg(not(feature = "diagnostics"))]
 fn memory_stays_flat_over_cancelled_waits() {
     const WAITS: usize = if cfg!(debug_assertions) {
         10_000
