@@ -11,7 +11,7 @@ use crate::policy::Policy;
 
 #[cfg_attr(not(feature = "diagnostics"), allow(unused_variables))]
 impl<P: Policy> Parts<P> {
-    /// Records holds gained, or lost if `change` is negative, other than by acquire and release.
+    /// Records holds gained, or lost if `change` is negative.
     #[inline]
     pub(crate) fn record_holds(&self, access: Access, change: i32) {
         #[cfg(feature = "diagnostics")]
@@ -42,22 +42,22 @@ impl<P: Policy> Parts<P> {
     /// Called only once the wait is over, or the thread would seem to be waiting for itself.
     #[inline]
     pub(crate) fn acquired(&self, mode: Mode, arg: P::State) {
-        if let Some(Claim(access, count)) = Self::claim(mode, arg) {
-            self.record_holds(access, count.cast_signed());
+        if let Some(Claim { access, holds }) = Self::claim(mode, arg) {
+            self.record_holds(access, holds);
         }
     }
 
     #[inline]
     pub(crate) fn releasing(&self, mode: Mode, arg: P::State) {
-        if let Some(Claim(access, count)) = Self::claim(mode, arg) {
-            self.record_holds(access, -count.cast_signed());
+        if let Some(Claim { access, holds }) = Self::claim(mode, arg) {
+            self.record_holds(access, -holds);
         }
     }
 
     #[inline]
     pub(crate) fn queued(&self, wait: Wait, node: &Node, arg: P::State) -> Wait {
         match Self::claim(node.mode, arg) {
-            Some(Claim(access, _)) => self.record_want(wait, access, node.number()),
+            Some(claim) => self.record_want(wait, claim.access, node.number()),
             None => wait,
         }
     }

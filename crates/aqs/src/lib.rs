@@ -122,6 +122,7 @@ mod task_ticket;
 mod waiters;
 mod word;
 
+pub use claim::Claim;
 pub use condition_queue::ConditionQueue;
 pub use context::Context;
 pub use fairness::Fairness;
@@ -131,9 +132,3 @@ pub use policy::{Policy, Release, Shared};
 pub use synchronizer::Synchronizer;
 pub use waiters::Waiters;
 pub use word::Word;
-
-/// What the higher crates of this project need. It may change in any release.
-#[doc(hidden)]
-pub mod internal {
-    pub use crate::claim::{Access, Claim};
-}

@@ -37,8 +37,9 @@ pub trait Policy {
     /// [`fairness`](Self::fairness) with the condition's queue locked, so they must not use it.
     const KNOWS_HOLDER: bool = false;
 
-    /// Whether this is a read-write lock, whose new readers let a waiting writer go first.
-    #[doc(hidden)]
+    /// Whether this is a read-write lock whose new readers let a waiting writer go first. It tunes
+    /// how long a caller stays awake before it sleeps, and how soon newcomers must queue behind the
+    /// first waiter. A wrong answer costs only speed.
     const READ_WRITE_LOCK: bool = false;
 
     /// Whether a caller that has just arrived may go ahead of the queue. By default it may. The
@@ -103,14 +104,13 @@ pub trait Policy {
         cx.get()
     }
 
-    /// What an exclusive acquire or release with `arg` means to deadlock detection.
-    #[doc(hidden)]
+    /// What an exclusive acquire or release with `arg` means to deadlock detection. By default it
+    /// means nothing, and the synchronizer is never part of a reported deadlock. See [`Claim`].
     fn exclusive_claim(arg: Self::State) -> Option<Claim> {
         None
     }
 
     /// What a shared acquire or release with `arg` means to deadlock detection.
-    #[doc(hidden)]
     fn shared_claim(arg: Self::State) -> Option<Claim> {
         None
     }

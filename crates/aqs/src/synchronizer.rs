@@ -6,7 +6,7 @@ use std::fmt;
 
 use park::Wait;
 
-use crate::claim::Access;
+use crate::claim::{Access, Claim};
 use crate::context::{Context, Role};
 use crate::node::Mode;
 use crate::parts::Parts;
@@ -89,18 +89,24 @@ impl<P: Policy> Synchronizer<P> {
         self.parts.queue.close_gate(Gate::Reserved);
     }
 
-    /// Records holds gained, or lost if `change` is negative, other than by acquire and release.
-    #[doc(hidden)]
+    /// Tells deadlock detection that the calling thread has taken holds other than by an acquire,
+    /// such as through [`with_state`](Self::with_state). See [`Claim`].
     #[inline]
-    pub fn record_holds(&self, access: Access, change: i32) {
-        self.parts.record_holds(access, change);
+    pub fn record_acquired(&self, claim: Claim) {
+        self.parts.record_holds(claim.access, claim.holds);
     }
 
-    /// Records that `wait` is for this synchronizer, at `place` in its queue.
-    #[doc(hidden)]
+    /// Tells deadlock detection that the calling thread has given up holds other than by a release.
     #[inline]
-    pub fn record_want(&self, wait: Wait, access: Access, place: u64) -> Wait {
-        self.parts.record_want(wait, access, place)
+    pub fn record_released(&self, claim: Claim) {
+        self.parts.record_holds(claim.access, -claim.holds);
+    }
+
+    /// Labels `wait` for deadlock detection as an *upgrade*: a wait outside this synchronizer's
+    /// queue, until every [plain read hold](Claim::read) of it has been given up.
+    #[inline]
+    pub fn record_upgrade(&self, wait: Wait) -> Wait {
+        self.parts.record_want(wait, Access::Upgrade, 0)
     }
 }
 

@@ -103,6 +103,17 @@ pub trait Lock: Sealed {
     }
 }
 
+/// Implements the methods of [`Lock`] that every lock also has as its own.
+macro_rules! forward_to_inherent {
+    () => {
+        $crate::forward::forward! { this:
+            fn lock() -> Self::Guard<'_> = this.lock();
+            fn try_lock() -> Option<Self::Guard<'_>> = this.try_lock();
+        }
+    };
+}
+pub(crate) use forward_to_inherent;
+
 /// A guard that can give up its lock for the length of a wait.
 ///
 /// Handing out the synchronizer instead would let safe code release a lock under a live guard.

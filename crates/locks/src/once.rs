@@ -10,8 +10,7 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use aqs::internal::{Access, Claim};
-use aqs::{Context, Fairness, Policy, Shared, Synchronizer};
+use aqs::{Claim, Context, Fairness, Policy, Shared, Synchronizer};
 use park::{Blocker, Interrupted, Wait, WaitError};
 
 const NEW: u32 = 0;
@@ -329,7 +328,7 @@ impl Once {
                 Err(_) => _ = self.outwait_run(wait)?,
             }
         };
-        self.runs.record_holds(Access::Write, 1);
+        self.runs.record_acquired(Claim::write(1));
         Ok(Some(found))
     }
 }
@@ -368,7 +367,7 @@ struct Run<'a> {
 
 impl Drop for Run<'_> {
     fn drop(&mut self) {
-        self.once.runs.record_holds(Access::Write, -1);
+        self.once.runs.record_released(Claim::write(1));
         self.once.runs.release_shared(self.outcome);
         if self.outcome == DONE {
             self.once.completion.release_shared(DONE);
@@ -404,6 +403,6 @@ impl Policy for Ended {
 
     /// A waiter is kept out by the thread that runs, as a reader is by a writer, but takes no hold.
     fn shared_claim(_: u32) -> Option<Claim> {
-        Some(Claim(Access::Read, 0))
+        Some(Claim::read(0))
     }
 }

@@ -67,7 +67,7 @@ pub use permit::{
 };
 pub use slot::current_id;
 pub use spawn::{JoinError, JoinHandle, spawn, spawn_with};
-pub use thread::{Thread, current};
+pub use thread::{Thread, current, find_thread};
 pub use wait::Wait;
 
 /// What the higher crates of this project need. It may change in any release.
@@ -77,7 +77,7 @@ pub mod internal {
     pub use crate::slot::thread_mark;
     pub use crate::spin::{Relax, Spin};
     pub use crate::sys::affinity::Affinity;
-    pub use crate::thread::{current_for_waiting, find_thread};
+    pub use crate::thread::current_for_waiting;
     pub use crate::wake::{Sleeper, Wakeup, contain};
 
     /// Staying usable in a forked child.

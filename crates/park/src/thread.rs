@@ -39,8 +39,16 @@ pub fn current_for_waiting() -> Thread {
     Thread(slot::with(RecordRef::clone))
 }
 
-/// The thread with this id, unless it has ended and no handle to it is left. Takes time in
+/// The thread whose [id, as a number](ThreadId::as_u64), is `id`. With this, a lock that keeps its
+/// holder's id in an atomic can name that thread, or interrupt it.
+///
+/// It is `None` once the thread has ended and no handle to it is left. The search takes time in
 /// proportion to the most threads that there have been at once.
+///
+/// ```
+/// let me = park::current();
+/// assert_eq!(park::find_thread(me.id().as_u64()), Some(me));
+/// ```
 #[must_use]
 pub fn find_thread(id: NonZeroU64) -> Option<Thread> {
     registry::find(id).map(Thread)

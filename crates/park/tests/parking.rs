@@ -221,7 +221,7 @@ fn ids_are_never_reused_and_records_are_freed() {
     let ids: HashSet<_> = (0..200).map(spawn).collect();
     assert_eq!(ids.len(), 200);
     for id in ids {
-        assert_eq!(park::internal::find_thread(id.as_u64()), None);
+        assert_eq!(park::find_thread(id.as_u64()), None);
     }
 }
 

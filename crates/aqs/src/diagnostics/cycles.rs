@@ -73,7 +73,7 @@ impl<'a> Stuck<'a> {
         loop {
             match trace::read(&seen.thread) {
                 now if now.wait != Some(wait) => return None,
-                // It may have acquired already. Only our own locks make requests, and a try is short.
+                // It may have acquired already. A hook must not block, so a try is short.
                 now if now.trying => relax.pause(),
                 _ => return Some(Self { seen, request }),
             }

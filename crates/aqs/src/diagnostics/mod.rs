@@ -11,8 +11,8 @@
 //!
 //! A thread is *known* once it has used any lock or wait of these crates. Owners are recorded for
 //! the mutexes, the reentrant locks and the read-write locks, for up to 64 locks per thread at a
-//! time. Semaphores, `StampedLock`, the async locks and your own synchronizers have no owner, so
-//! waits on them are dumped but are never reported as a deadlock.
+//! time, and for a lock of your own that makes [claims](crate::Claim). Semaphores, `StampedLock` and
+//! the async locks have no owner, so waits on them are dumped but are never reported as a deadlock.
 //!
 //! The feature makes every lock 8 bytes larger and several times slower. Without it, none of this
 //! is compiled.

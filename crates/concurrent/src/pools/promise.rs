@@ -24,7 +24,7 @@ use std::task::Waker;
 
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer};
 use locks::Mutex;
-use park::internal::find_thread;
+use park::find_thread;
 use park::{Wait, WaitError};
 
 use super::error::TaskError;

@@ -114,7 +114,7 @@ fn child_can_use_a_held_lock_whatever_others_were_doing_with_it() {
         let meddlers: [&(dyn Fn() + Sync); _] = [
             &|| drop(lock.try_lock_for(Duration::from_micros(50))),
             &|| _ = (lock.waiters().len(), changed.waiters().first()),
-            &|| _ = (me.blocker(), park::internal::find_thread(me.id().as_u64())),
+            &|| _ = (me.blocker(), park::find_thread(me.id().as_u64())),
         ];
         let started = Barrier::new(meddlers.len() + 1);
         let mut held = Some(lock.lock());

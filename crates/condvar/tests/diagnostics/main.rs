@@ -286,7 +286,7 @@ fn leaked_guards_do_not_hide_later_holds() {
 
 #[test]
 fn waiter_that_has_just_acquired_is_in_no_cycle() {
-    use aqs::internal::{Access, Claim};
+    use aqs::Claim;
 
     /// Admits while the state is 0. The argument says how long to dawdle after that, in ms.
     struct Turnstile;
@@ -307,7 +307,7 @@ fn waiter_that_has_just_acquired_is_in_no_cycle() {
         }
 
         fn exclusive_claim(_: u32) -> Option<Claim> {
-            Some(Claim(Access::Write, 1))
+            Some(Claim::write(1))
         }
     }
 
@@ -319,6 +319,39 @@ fn waiter_that_has_just_acquired_is_in_no_cycle() {
     until(|| turnstile.state() == 1);
     assert!(deadlocks_of(waiter.thread()).is_empty());
     waiter.join().unwrap();
+}
+
+#[test]
+fn holds_that_a_users_lock_records_by_hand_form_cycles() {
+    use aqs::{Claim, Synchronizer};
+
+    /// Admits nobody.
+    struct Shut;
+
+    impl aqs::Policy for Shut {
+        type State = u32;
+
+        fn try_acquire(&self, _: &aqs::Context<'_, u32>, _: u32) -> bool {
+            false
+        }
+
+        fn exclusive_claim(_: u32) -> Option<Claim> {
+            Some(Claim::write(1))
+        }
+    }
+
+    let _dog = watchdog();
+    for (released, cycles) in [(0, 1), (u32::MAX, 0)] {
+        let lock = leak(Synchronizer::new(Shut, 0));
+        let waiter = blocked(move || {
+            lock.record_acquired(Claim::read(u32::MAX));
+            lock.record_released(Claim::read(released));
+            lock.acquire_interruptibly(1)
+        });
+        assert_eq!(deadlocks_of(waiter.thread()).len(), cycles);
+        waiter.thread().interrupt();
+        assert!(waiter.join().unwrap().is_err());
+    }
 }
 
 /// Each thread takes the two locks in both orders, but never while another could make it a cycle.

@@ -9,7 +9,7 @@ use park::{Wait, WaitError};
 
 use super::guards::AsyncMutexGuard;
 use super::hold::{Guarded, show};
-use crate::lock::{Lock, Sealed};
+use crate::lock::{Lock, Sealed, forward_to_inherent};
 
 /// A mutex that threads and async tasks share. Its guard may be kept across an `await`.
 ///
@@ -83,15 +83,7 @@ impl<T: ?Sized> Lock for AsyncMutex<T> {
     where
         T: 'a;
 
-    #[inline]
-    fn lock(&self) -> Self::Guard<'_> {
-        self.lock()
-    }
-
-    #[inline]
-    fn try_lock(&self) -> Option<Self::Guard<'_>> {
-        self.try_lock()
-    }
+    forward_to_inherent!();
 
     #[inline]
     fn lock_with(&self, wait: Wait) -> Result<Self::Guard<'_>, WaitError> {

@@ -2,8 +2,7 @@
 
 #![forbid(unsafe_code)]
 
-use aqs::internal::{Access, Claim};
-use aqs::{Context, Fairness, Policy, Release, Synchronizer};
+use aqs::{Claim, Context, Fairness, Policy, Release, Synchronizer};
 use lock_api::GuardNoSend as Held;
 use park::internal::thread_mark;
 use park::{Wait, WaitError};
@@ -104,6 +103,6 @@ impl<const FAIR: bool> Policy for Binary<FAIR> {
     }
 
     fn exclusive_claim(_: u64) -> Option<Claim> {
-        Some(Claim(Access::Write, 1))
+        Some(Claim::write(1))
     }
 }

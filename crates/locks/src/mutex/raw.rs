@@ -5,7 +5,7 @@ use lock_api::{GuardNoSend, Mutex, MutexGuard};
 use park::{Wait, WaitError};
 
 use super::core::Core;
-use crate::lock::{Lock, Sealed, Suspend};
+use crate::lock::{Lock, Sealed, Suspend, forward_to_inherent};
 
 /// The lock inside a [`Mutex`](super::Mutex), for use through the traits of [`lock_api`].
 ///
@@ -95,15 +95,7 @@ impl<R: OurRawMutex, T: ?Sized> Lock for Mutex<R, T> {
     where
         Self: 'a;
 
-    #[inline]
-    fn lock(&self) -> Self::Guard<'_> {
-        self.lock()
-    }
-
-    #[inline]
-    fn try_lock(&self) -> Option<Self::Guard<'_>> {
-        self.try_lock()
-    }
+    forward_to_inherent!();
 
     #[inline]
     fn lock_with(&self, wait: Wait) -> Result<Self::Guard<'_>, WaitError> {

@@ -9,7 +9,7 @@ use park::{Interrupted, Thread, Wait, WaitError};
 
 use super::core::{Core, Hold, debug_lock};
 use super::policy::Reentrant;
-use crate::lock::{Lock, Sealed, Suspend};
+use crate::lock::{Lock, Sealed, Suspend, forward_to_inherent};
 
 /// A lock that its owner can take again, with mutable access and condition waits.
 ///
@@ -185,15 +185,7 @@ impl<T: ?Sized> Lock for ReentrantLock<T> {
     where
         T: 'a;
 
-    #[inline]
-    fn lock(&self) -> Self::Guard<'_> {
-        self.lock()
-    }
-
-    #[inline]
-    fn try_lock(&self) -> Option<Self::Guard<'_>> {
-        self.try_lock()
-    }
+    forward_to_inherent!();
 
     #[inline]
     fn lock_with(&self, wait: Wait) -> Result<Self::Guard<'_>, WaitError> {

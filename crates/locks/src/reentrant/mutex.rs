@@ -7,7 +7,7 @@ use lock_api::GuardNoSend;
 use park::{Wait, WaitError};
 
 use super::owner::Owner;
-use crate::lock::{Lock, Sealed};
+use crate::lock::{Lock, Sealed, forward_to_inherent};
 use crate::mutex::core::Core;
 use crate::mutex::raw::implement_lock_api;
 
@@ -78,15 +78,7 @@ impl<T: ?Sized> Lock for ReentrantMutex<T> {
     where
         T: 'a;
 
-    #[inline]
-    fn lock(&self) -> Self::Guard<'_> {
-        self.lock()
-    }
-
-    #[inline]
-    fn try_lock(&self) -> Option<Self::Guard<'_>> {
-        self.try_lock()
-    }
+    forward_to_inherent!();
 
     fn lock_with(&self, wait: Wait) -> Result<Self::Guard<'_>, WaitError> {
         if self.is_owned_by_current_thread() {

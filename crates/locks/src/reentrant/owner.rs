@@ -50,6 +50,6 @@ impl Owner {
     }
 
     pub(crate) fn thread(&self) -> Option<Thread> {
-        park::internal::find_thread(NonZeroU64::new(self.0.load(Relaxed))?)
+        park::find_thread(NonZeroU64::new(self.0.load(Relaxed))?)
     }
 }

@@ -5,8 +5,7 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use aqs::internal::{Access, Claim};
-use aqs::{Context, Fairness, Policy, Release};
+use aqs::{Claim, Context, Fairness, Policy, Release};
 
 use super::owner::{Owned, Owner};
 
@@ -93,7 +92,7 @@ impl Policy for Reentrant {
     }
 
     fn exclusive_claim(holds: u32) -> Option<Claim> {
-        Some(Claim(Access::Write, holds))
+        Some(Claim::write(holds))
     }
 }
 

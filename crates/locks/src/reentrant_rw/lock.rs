@@ -186,7 +186,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
         let state = self.core.sync.state();
         let only_read = state != 0 && writes(state) == 0 && self.read_hold_count() > 0;
         assert!(
-            !only_read || wait.started().is_timed(),
+            !only_read || wait.started().remaining().is_some(),
             "asked for the write hold of a ReentrantRwLock while holding only read, \
              which would deadlock"
         );

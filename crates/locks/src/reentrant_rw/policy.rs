@@ -5,8 +5,7 @@
 
 #![forbid(unsafe_code)]
 
-use aqs::internal::{Access, Claim};
-use aqs::{Context, Fairness, Policy, Release, Shared};
+use aqs::{Claim, Context, Fairness, Policy, Release, Shared};
 
 use super::ledger::{self, LazyKey};
 use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, WriterWaits, reads};
@@ -125,10 +124,10 @@ impl Policy for ReentrantReadWrite {
     }
 
     fn exclusive_claim(holds: u32) -> Option<Claim> {
-        Some(Claim(Access::Write, holds))
+        Some(Claim::write(holds))
     }
 
     fn shared_claim(_: u32) -> Option<Claim> {
-        Some(Claim(Access::Read, 1))
+        Some(Claim::read(1))
     }
 }

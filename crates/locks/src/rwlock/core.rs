@@ -6,15 +6,14 @@
 
 use std::sync::atomic::Ordering::SeqCst;
 
-use aqs::internal::Access;
-use aqs::{Policy, Synchronizer};
+use aqs::{Claim, Policy, Synchronizer};
 use lock_api::GuardNoSend as Held;
 use park::internal::shim::fence;
 use park::{Blocker, Wait, WaitError};
 
 use super::policy::{
     CROWDED, HOLDS, NONE, READ, RECURSIVE_READ, ReadWrite, UPGRADABLE_READ, UPGRADING, WRITE,
-    WRITER, WRITER_WAITS, access, is_alone,
+    WRITER, WRITER_WAITS, claim, is_alone,
 };
 use super::slots::{Entry, Exit, Tag};
 use crate::readers;
@@ -150,7 +149,7 @@ impl<const FAIR: bool> Core<FAIR> {
                 },
             });
         if entered {
-            self.sync.record_holds(Access::Read, 1);
+            self.sync.record_acquired(Claim::read(1));
         }
         entered
     }
@@ -166,7 +165,7 @@ impl<const FAIR: bool> Core<FAIR> {
     #[cold]
     #[inline(never)]
     fn back_out(&self, tag: Tag) {
-        self.sync.record_holds(Access::Read, 1);
+        self.sync.record_acquired(Claim::read(1));
         self.end_read_under(Some(tag));
     }
 
@@ -184,7 +183,7 @@ impl<const FAIR: bool> Core<FAIR> {
     fn end_read_under(&self, tag: Option<Tag>) {
         match tag.map_or(Exit::Counted, |tag| self.sync.policy().bias.leave(tag)) {
             Exit::Counted => _ = self.sync.release_shared(READ),
-            Exit::Unwatched => self.sync.record_holds(Access::Read, -1),
+            Exit::Unwatched => self.sync.record_released(Claim::read(1)),
             Exit::Watched => self.report_exit(),
         }
     }
@@ -192,7 +191,7 @@ impl<const FAIR: bool> Core<FAIR> {
     #[cold]
     #[inline(never)]
     fn report_exit(&self) {
-        self.sync.record_holds(Access::Read, -1);
+        self.sync.record_released(Claim::read(1));
         // Either the hook sees `UPGRADING`, or the upgrade sees the slot empty.
         fence(SeqCst);
         self.sync.release_shared(NONE); // B2
@@ -213,11 +212,11 @@ impl<const FAIR: bool> Core<FAIR> {
         if from == WRITE {
             self.sync.release(to);
         } else {
-            self.sync.record_holds(Access::Upgradable, -1);
+            self.sync.record_released(Claim::upgradable_read(1));
             self.sync.release_shared(from - to);
         }
-        if let Some(kept) = access(to) {
-            self.sync.record_holds(kept, 1);
+        if let Some(kept) = claim(to) {
+            self.sync.record_acquired(kept);
         }
         Held::new()
     }
@@ -233,8 +232,8 @@ impl<const FAIR: bool> Core<FAIR> {
         if !upgraded {
             return Err(held);
         }
-        self.sync.record_holds(Access::Write, 1);
-        self.sync.record_holds(Access::Upgradable, -1);
+        self.sync.record_acquired(Claim::write(1));
+        self.sync.record_released(Claim::upgradable_read(1));
         Ok(held)
     }
 
@@ -248,7 +247,7 @@ impl<const FAIR: bool> Core<FAIR> {
         let wait = wait
             .started()
             .on(Blocker::new(ReadWrite::<FAIR>::KIND, &self.sync));
-        let wait = self.sync.record_want(wait, Access::Upgrade, 0);
+        let wait = self.sync.record_upgrade(wait);
         // The signal may be left over from an earlier upgrade.
         while !self.sync.with_state(|cx| self.sync.policy().is_drained(cx)) {
             if let Err(cause) = self.sync.policy().drained.acquire_with(1, wait) {

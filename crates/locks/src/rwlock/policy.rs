@@ -34,8 +34,7 @@
 
 #![forbid(unsafe_code)]
 
-use aqs::internal::{Access, Claim};
-use aqs::{Context, Fairness, Policy, Release, Shared, Synchronizer};
+use aqs::{Claim, Context, Fairness, Policy, Release, Shared, Synchronizer};
 
 use super::slots::{Bias, ROWS, Tag};
 use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, reads};
@@ -88,11 +87,11 @@ pub(super) fn is_alone(state: u32) -> bool {
 
 /// What a hold is to deadlock detection.
 #[inline]
-pub(super) fn access(hold: u32) -> Option<Access> {
+pub(super) fn claim(hold: u32) -> Option<Claim> {
     match hold {
-        READ => Some(Access::Read),
-        UPGRADABLE_READ => Some(Access::Upgradable),
-        WRITE => Some(Access::Write),
+        READ => Some(Claim::read(1)),
+        UPGRADABLE_READ => Some(Claim::upgradable_read(1)),
+        WRITE => Some(Claim::write(1)),
         _ => None,
     }
 }
@@ -317,11 +316,11 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
     }
 
     fn exclusive_claim(_: u32) -> Option<Claim> {
-        Some(Claim(Access::Write, 1))
+        Some(Claim::write(1))
     }
 
     fn shared_claim(arg: u32) -> Option<Claim> {
-        access(arg & !MANNER).map(|access| Claim(access, 1))
+        claim(arg & !MANNER)
     }
 }
 
