@@ -10,10 +10,16 @@ use crate::{DataGuard, WaitGuard};
 
 /// A place to wait, without the lock, until another thread has changed what the lock guards.
 ///
-/// A wait gives up every hold of the guard's lock and has them all again when it returns, even if
-/// it timed out or was interrupted. It never returns without cause. Waiters are notified in order
-/// of arrival and moved straight to the lock's queue, so [`notify_all`](Self::notify_all) wakes one
-/// thread at a time. A notification is never spent on a wait that fails.
+/// A wait unlocks the guard's lock, sleeps until it is *notified*, and locks again before it returns,
+/// even if it timed out or was [interrupted](park). If the thread has locked a reentrant lock several
+/// times, the wait gives up all those *holds* and takes them all back.
+///
+/// Unlike std's, a wait never returns without cause. But another thread may change the data between
+/// the notification and the return, so check it in a loop, as [`wait_while`](Self::wait_while) does.
+///
+/// Waiters are notified in order of arrival. They then queue for the lock without waking, so
+/// [`notify_all`](Self::notify_all) wakes one thread at a time. A wait that takes a notification
+/// always succeeds, so a timeout or an interrupt never loses one.
 ///
 /// Several `Condvar`s may share one lock:
 ///
@@ -153,7 +159,7 @@ impl Condvar {
         self.wait_with(guard, Wait::deadline(deadline).interruptibly())
     }
 
-    /// Waits for a notification on the terms of `wait`.
+    /// Waits for a notification for as long as `wait` allows.
     ///
     /// # Errors
     ///
@@ -253,8 +259,8 @@ impl Condvar {
         self.wait_while_with(guard, condition, Wait::deadline(deadline).interruptibly())
     }
 
-    /// Waits while `condition` holds, on the terms of `wait`. If it is false to begin with, this
-    /// neither waits nor looks at the interrupt flag.
+    /// Waits while `condition` holds, for as long as `wait` allows. If it is false to begin with,
+    /// this neither waits nor looks at the interrupt flag.
     ///
     /// # Errors
     ///

@@ -6,7 +6,7 @@ use locks::lock_api::{MutexGuard, RawMutex, RawRwLock, RwLockWriteGuard};
 use locks::{ReentrantLockGuard, ReentrantRwLockWriteGuard};
 use park::{Wait, WaitError};
 
-/// An exclusive hold that a [`Condvar`](crate::Condvar) can give up and take again.
+/// The guard of a lock that a [`Condvar`](crate::Condvar) can unlock for a wait, and lock again.
 ///
 /// Implement it for the guard of your own synchronizer:
 ///

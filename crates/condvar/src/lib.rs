@@ -17,6 +17,13 @@
 //! ARRIVED.wait_while(&mut jobs, |jobs| jobs.is_empty());
 //! assert_eq!(jobs.pop(), Some(7));
 //! ```
+//!
+//! A [`Condvar`] takes the guard of a `Mutex`, a `FairMutex` or a `ReentrantLock`, and the write
+//! guard of a `RwLock`, a `FairRwLock`, a `RecursiveRwLock` or a `ReentrantRwLock`. Implement
+//! [`WaitGuard`] to add a lock of your own.
+//!
+//! An *interrupt* is a request that a thread stop waiting, made by [`park::Thread::interrupt`]. The
+//! waits with `interruptibly` in their names fail on one. The plain and timed waits go on.
 
 #![forbid(unsafe_code)]
 

@@ -16,7 +16,37 @@
 //! ```
 //!
 //! No lock is poisoned by a panic, and every constructor is `const`. `use locks::*` brings in the
-//! traits that carry the interruptible forms.
+//! traits that carry the interruptible forms, such as [`Lock`] and [`ReadWriteLock`].
+//!
+//! # Which lock
+//!
+//! | You need | Use |
+//! |---|---|
+//! | One thread at a time | [`Mutex`] |
+//! | Many readers or one writer | [`RwLock`] |
+//! | To be served in order of arrival | [`FairMutex`], [`FairRwLock`] |
+//! | To lock again on the thread that holds the lock | [`ReentrantMutex`], [`ReentrantLock`], [`ReentrantRwLock`] |
+//! | Only to read again while reading | [`RecursiveRwLock`] |
+//! | To keep a guard across an `await` | [`AsyncMutex`], [`AsyncRwLock`] |
+//! | To read without locking, and retry if a writer interfered | [`StampedLock`] |
+//! | To run a set-up once | [`Once`] |
+//!
+//! # Terms
+//!
+//! - A *hold* is one taking of a lock. Each guard stands for one, and gives it up when dropped.
+//! - A *reentrant* lock lets the thread that holds it, its *owner*, take further holds. The lock is
+//!   free once they have all been given up.
+//! - An *interrupt* is a request that a thread stop waiting. [`park::Thread::interrupt`] makes it by
+//!   setting the thread's *interrupt flag*. Only calls with `interruptibly` in their names heed it,
+//!   and those that are given an [interruptible `Wait`](Wait::interruptibly).
+//! - Threads that must wait stand in a *queue*, in order of arrival. A thread that takes a free lock
+//!   ahead of them is *barging*. That is fast, because the lock is not left idle while a sleeping
+//!   thread wakes, so most locks allow it for a short while. A *fair* lock does not.
+//! - A `try_` call with no timeout barges even on a fair lock. A timed one obeys the lock's usual
+//!   rule, so a timeout of zero makes one try that respects the queue.
+//! - To *bump* a guard is to unlock, let the first queued thread have its turn, and lock again. A
+//!   guard's `unlock_fair` does the first two of those steps.
+//! - A *raw* lock is the part of a lock that has no data and no guard. Few programs need one.
 
 mod asynchronous;
 mod forward;

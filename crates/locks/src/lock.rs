@@ -10,11 +10,12 @@ use park::{Interrupted, Wait, WaitError};
 /// Keeps this crate's traits free to grow.
 pub trait Sealed {}
 
-/// An exclusive lock of this crate, in all its forms.
+/// Every way to take a lock of this crate that admits one thread at a time.
 ///
-/// Each timed form tries at least once and keeps its turn on a fair lock. Each interruptible form
-/// fails on a set interrupt flag even if the lock is free, and clears the flag. The other forms
-/// wait through an interrupt and leave the flag set.
+/// A timed call tries at least once, even with a timeout of zero, and on a fair lock it never goes
+/// ahead of queued threads. An [interruptible](crate#terms) call fails if the thread's interrupt
+/// flag is set, even when the lock is free, and clears the flag. The other calls wait through an
+/// interrupt and leave the flag set.
 ///
 /// ```
 /// use locks::{Lock, Mutex, ReentrantLock};
@@ -41,7 +42,7 @@ pub trait Lock: Sealed {
     #[doc(alias = "tryLock")]
     fn try_lock(&self) -> Option<Self::Guard<'_>>;
 
-    /// Waits for the lock on the terms of `wait`.
+    /// Waits for the lock for as long as `wait` allows.
     ///
     /// # Errors
     ///

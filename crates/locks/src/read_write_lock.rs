@@ -28,7 +28,7 @@ macro_rules! declare_side {
         #[track_caller]
         fn $try_until(&self, deadline: Instant) -> Option<Self::$guard<'_>>;
 
-        #[doc = concat!("Waits for ", $side, " hold on the terms of `wait`.")]
+        #[doc = concat!("Waits for ", $side, " hold for as long as `wait` allows.")]
         ///
         /// # Errors
         ///
@@ -79,11 +79,12 @@ macro_rules! interruptible_forms {
 }
 pub(crate) use interruptible_forms;
 
-/// A read-write lock of this crate, in all its forms.
+/// Every way to take a read-write lock of this crate.
 ///
-/// Each timed form tries at least once and keeps its turn. Each interruptible form fails on a set
-/// interrupt flag even if the lock is free, and clears the flag. The other forms wait through an
-/// interrupt and leave the flag set.
+/// A timed call tries at least once, even with a timeout of zero, and gives way to queued threads
+/// whenever `read` or `write` would. An [interruptible](crate#terms) call fails if the thread's
+/// interrupt flag is set, even when the lock is free, and clears the flag. The other calls wait
+/// through an interrupt and leave the flag set.
 ///
 /// ```
 /// use locks::{ReadWriteLock, ReentrantRwLock, RwLock, StampedLock};
@@ -101,8 +102,9 @@ pub(crate) use interruptible_forms;
 ///
 /// # Panics
 ///
-/// A side takes at most 65,535 holds. The `try_` forms refuse one more with `None`, and the others
-/// panic. The lock stays usable.
+/// A lock takes at most 65,535 read holds, and a reentrant one as many write holds. The `try_` forms
+/// refuse one more with `None`, and the others panic. The lock stays usable.
+/// [`AsyncRwLock`](crate::AsyncRwLock) has no such limit.
 pub trait ReadWriteLock: Sealed {
     /// One read hold, given up when dropped.
     type ReadGuard<'a>
@@ -124,7 +126,7 @@ pub trait ReadWriteLock: Sealed {
         write_interruptibly, write_interruptibly_for, write_interruptibly_until
     }
 
-    /// The threads queued for the lock. Readers are the shared ones and writers the exclusive ones.
+    /// The threads queued for the lock. Readers count as shared waiters, writers as exclusive.
     #[doc(alias = "getQueueLength")]
     #[doc(alias = "getQueuedReaderThreads")]
     #[doc(alias = "getQueuedWriterThreads")]
@@ -170,21 +172,27 @@ macro_rules! inherent_forms {
             pub, "a read", $read, ReadWriteLock::read_with,
             read_interruptibly, read_interruptibly_for, read_interruptibly_until
         }
-        inherent_forms!("a write", $write, try_write_with, try_write_for, try_write_until);
+        inherent_forms!(
+            "a write",
+            $write,
+            try_write_with,
+            try_write_for,
+            try_write_until
+        );
         $crate::read_write_lock::interruptible_forms! {
             pub, "a write", $write, ReadWriteLock::write_with,
             write_interruptibly, write_interruptibly_for, write_interruptibly_until
         }
     };
     ($side:literal, $guard:ty, $try_with:ident, $try_for:ident, $try_until:ident) => {
-        #[doc = concat!("Waits for ", $side, " hold for at most `timeout`, keeping its turn.")]
+        #[doc = concat!("Waits for ", $side, " hold for at most `timeout`.")]
         #[inline]
         #[track_caller]
         pub fn $try_for(&self, timeout: Duration) -> Option<$guard> {
             self.$try_with(Wait::timeout(timeout))
         }
 
-        #[doc = concat!("Waits for ", $side, " hold until `deadline` at the latest, keeping its turn.")]
+        #[doc = concat!("Waits for ", $side, " hold until `deadline` at the latest.")]
         #[inline]
         #[track_caller]
         pub fn $try_until(&self, deadline: Instant) -> Option<$guard> {

@@ -7,9 +7,10 @@ pub use raw::{RawFairMutex, RawMutex, is_held_by_caller, wait_unlocked};
 
 /// A mutual-exclusion lock: the one to use unless you need another.
 ///
-/// A running thread may take it ahead of queued ones, but not once the first of them has been
-/// passed over for about 0.1 ms. It is 16 bytes and never calls the global allocator.
-/// The [`Lock`] trait adds the interruptible forms.
+/// A thread that finds it free may take it ahead of threads that are queued for it, but not once the
+/// first of them has been passed over for about 0.1 ms. It adds 16 bytes to its data and never calls
+/// the global allocator. The [`Lock`](crate::Lock) trait adds the [interruptible](crate#terms)
+/// forms.
 ///
 /// ```
 /// let total = locks::Mutex::new(0);
@@ -29,7 +30,8 @@ pub type MappedMutexGuard<'a, T> = lock_api::MappedMutexGuard<'a, RawMutex, T>;
 
 /// A [`Mutex`] that serves threads in order of arrival. Only an untimed `try_lock` goes ahead.
 ///
-/// With more busy threads than CPUs, each hand-off waits for a thread to wake, so it is far slower.
+/// With more busy threads than CPUs it is far slower than a `Mutex`, because after each unlock it
+/// stays idle until the next thread in the queue has woken.
 ///
 /// ```
 /// let tickets = locks::FairMutex::new(0);

@@ -11,7 +11,8 @@ use super::core::{Core, Hold, debug_lock};
 use super::policy::Reentrant;
 use crate::lock::{Lock, Sealed, Suspend, forward_to_inherent};
 
-/// A lock that its owner can take again, with mutable access and condition waits.
+/// A mutex that the thread holding it, its *owner*, can lock again. Unlike a
+/// [`ReentrantMutex`](crate::ReentrantMutex), it gives mutable access and works with a `Condvar`.
 ///
 /// One thread can have several guards, so a guard does not dereference. It lends the data as a
 /// [`RefCell`](std::cell::RefCell) does, checking at run time that a mutable borrow is the only one.
@@ -76,14 +77,15 @@ impl<T: ?Sized> ReentrantLock<T> {
         self.core.sync.try_acquire(1).then(|| self.guard())
     }
 
-    /// Waits for the lock for at most `timeout`, keeping its turn on a fair lock.
+    /// Waits for the lock for at most `timeout`. On a fair lock it passes no queued thread.
     #[inline]
     #[track_caller]
     pub fn try_lock_for(&self, timeout: Duration) -> Option<ReentrantLockGuard<'_, T>> {
         Lock::try_lock_for(self, timeout)
     }
 
-    /// Waits for the lock until `deadline` at the latest, keeping its turn on a fair lock.
+    /// Waits for the lock until `deadline` at the latest. On a fair lock it passes no queued
+    /// thread.
     #[inline]
     #[track_caller]
     pub fn try_lock_until(&self, deadline: Instant) -> Option<ReentrantLockGuard<'_, T>> {

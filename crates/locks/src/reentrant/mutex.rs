@@ -11,9 +11,10 @@ use crate::lock::{Lock, Sealed, forward_to_inherent};
 use crate::mutex::core::Core;
 use crate::mutex::raw::implement_lock_api;
 
-/// A mutex that its owner can take again, giving shared access only.
+/// A mutex that the thread holding it can lock again. That thread may then have several guards, so
+/// each gives only a `&T`.
 ///
-/// It matches parking_lot's. For mutable access, fairness or condition waits, use
+/// It matches parking_lot's. For mutable access, fairness or use with a `Condvar`, take
 /// [`ReentrantLock`](crate::ReentrantLock).
 ///
 /// ```

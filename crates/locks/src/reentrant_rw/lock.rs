@@ -16,8 +16,9 @@ use crate::reentrant::core::{Core, debug_lock};
 /// A lock for many readers or one writer, which a holder can take again.
 ///
 /// A reader gets another read hold even while a writer waits, though new readers queue behind that
-/// writer. The writer gets more holds of either side at once. A thread that only reads never gets
-/// the write hold: give the read hold up first, or see [`RwLock`](crate::RwLock) for upgrades.
+/// writer. The thread that writes, the *owner*, gets further read or write holds without waiting. A
+/// thread that only reads never gets the write hold: give the read hold up first, or see
+/// [`RwLock`](crate::RwLock) for upgrades.
 ///
 /// A read guard dereferences to the data. One thread can have several write guards, so they lend it
 /// as a [`RefCell`](std::cell::RefCell) does, and a read guard of the writer's counts as a borrow.
@@ -38,11 +39,11 @@ use crate::reentrant::core::{Core, debug_lock};
 ///
 /// In these cases the `try_` forms return `None` at once and the others panic:
 ///
-/// - the side already has 65,535 holds;
+/// - the lock already has 65,535 holds of the kind that is asked for;
 /// - the writer asks for a read hold while it has the data mutably borrowed.
 ///
-/// A wait for the write hold that has no deadline panics if the thread holds only read, since it
-/// could never end. The lock stays usable after any of these.
+/// A wait for the write hold that has no deadline panics if the thread has only read holds, since
+/// it could never end. The lock stays usable after any of these.
 #[doc(alias = "ReentrantReadWriteLock")]
 pub struct ReentrantRwLock<T: ?Sized> {
     core: Core<ReentrantReadWrite, T>,
@@ -154,7 +155,7 @@ impl<T: ?Sized> ReentrantRwLock<T> {
         self.core.owner()
     }
 
-    /// The threads queued for the lock. Readers are the shared ones and writers the exclusive ones.
+    /// The threads queued for the lock. Readers count as shared waiters, writers as exclusive.
     #[doc(alias = "getQueuedReaderThreads")]
     #[doc(alias = "getQueuedWriterThreads")]
     pub fn waiters(&self) -> Waiters<'_> {

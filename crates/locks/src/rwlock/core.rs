@@ -107,7 +107,7 @@ impl<const FAIR: bool> Core<FAIR> {
         }
     }
 
-    /// Upgrades the caller's hold on the terms of `wait`, or hands it back.
+    /// Upgrades the caller's hold for as long as `wait` allows, or hands it back.
     #[inline]
     pub(super) fn upgrade_with(&self, held: Held, wait: Wait) -> Result<Held, Held> {
         self.try_upgrade(held)

@@ -12,16 +12,16 @@ pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 
 /// A lock for many readers or one writer.
 ///
-/// Neither side is kept out for ever. A new reader queues if a writer is first in the queue. A new
-/// writer may go ahead of queued threads, but only until the first of them has been passed over for
-/// about 0.1 ms.
+/// Neither readers nor writers are kept out for ever. A new reader waits if a writer is first among
+/// the queued threads, unless it calls `try_read`. A new writer may go ahead of queued threads, but
+/// only until the first of them has been passed over for about 0.1 ms.
 ///
 /// A thread that already reads must not call `read` again: if a writer has begun to wait, each will
 /// wait for the other. [`ReentrantRwLock`] and [`RecursiveRwLock`] allow a second read.
 ///
-/// Reads scale with the number of CPUs: once they overlap, each reader marks a slot of its own
-/// instead of the lock, until the next write. The slots are a static of this crate, so two copies of
-/// it in one process, such as a program's and its plugin's, must not share a lock.
+/// Readers do not slow each other down. Once reads overlap, and until the next write, each reader
+/// notes its hold in a table instead of in the lock. That table is a static of this crate, so two
+/// copies of the crate in one process, such as a program's and its plugin's, must not share a lock.
 ///
 /// One reader at a time may be *upgradable*: it can become the writer without unlocking. An upgrade
 /// keeps new readers out, waits for the present ones, and goes ahead of the whole queue. So a thread

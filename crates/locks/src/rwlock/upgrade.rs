@@ -11,8 +11,9 @@ use park::{Interrupted, Wait, WaitError};
 use crate::lock::Sealed;
 use crate::read_write_lock::{ReadWriteLock, interruptible_forms};
 
-/// The interruptible ways to take the upgradable read hold of a [`RwLock`](crate::RwLock) or a
-/// [`FairRwLock`](crate::FairRwLock).
+/// The interruptible ways to take the *upgradable* read hold, the one that can later become the
+/// write hold, of a [`RwLock`](crate::RwLock), a [`FairRwLock`](crate::FairRwLock) or a
+/// [`RecursiveRwLock`](crate::RecursiveRwLock).
 ///
 /// ```
 /// use locks::{RwLock, UpgradableLock};
@@ -27,7 +28,7 @@ pub trait UpgradableLock: ReadWriteLock {
     where
         Self: 'a;
 
-    /// Waits for the upgradable read hold on the terms of `wait`.
+    /// Waits for the upgradable read hold for as long as `wait` allows.
     ///
     /// # Errors
     ///
@@ -61,7 +62,7 @@ pub trait UpgradableGuard: Sealed + Sized {
     /// What the guard becomes.
     type WriteGuard;
 
-    /// Waits for the other readers to leave, on the terms of `wait`.
+    /// Waits for the other readers to leave, for as long as `wait` allows.
     ///
     /// # Errors
     ///

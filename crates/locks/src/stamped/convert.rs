@@ -8,8 +8,8 @@ use super::policy::{self, KEEP_READ, READS, REPORT, Versioned, WRITER, after_wri
 use super::{Stamp, StampedLock, StampedReadGuard, StampedWriteGuard};
 use crate::readers::{self, Admission};
 
-/// What the conversions of a [`StampedLock`] take: a [`Stamp`], which counts as optimistic wherever
-/// it came from, a [`StampedReadGuard`] or a [`StampedWriteGuard`].
+/// What the conversions of a [`StampedLock`] take: a [`Stamp`], a [`StampedReadGuard`] or a
+/// [`StampedWriteGuard`]. A stamp never stands for a hold, even if it came from a guard.
 pub trait Stamped: sealed::Claim {}
 
 mod sealed {
@@ -61,7 +61,9 @@ guard_claims!(StampedReadGuard: Read, StampedWriteGuard: Write);
 
 /// # Conversions
 ///
-/// None of these waits or heeds the queue. Converting to the same mode adds no hold.
+/// Each of these trades a stamp, a read guard or a write guard for another of the three, with no gap
+/// in which a writer could get in. None of them waits, and each goes ahead of any queued threads.
+/// Converting a guard to its own kind adds no hold.
 impl StampedLock {
     /// Converts a valid stamp if the lock is free, or a read hold if it is the only one.
     ///

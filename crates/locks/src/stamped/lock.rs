@@ -16,12 +16,17 @@ use crate::readers::WriterWaits;
 
 /// A read-write lock whose readers can go without a hold and check afterwards that no writer came.
 ///
-/// An optimistic read writes nothing, so readers on different CPUs do not slow each other. It may
-/// run beside a writer, so the lock guards no data: keep that in atomics, for which `Relaxed` is
-/// enough, and trust what was read only once the stamp has been [validated](Self::validate).
+/// Such a read is called *optimistic*. The reader gets a [`Stamp`], which is the lock's version
+/// number, reads the data, and then [validates](Self::validate) the stamp. If a writer has come in
+/// between, the stamp is invalid, and the reader tries again or takes an ordinary read hold.
 ///
-/// The lock is not reentrant and has no owner and no conditions. Neither side starves: a new reader
-/// queues when the first waiter is a writer.
+/// An optimistic read writes nothing, so readers on different CPUs do not slow each other. But it may
+/// run beside a writer, so the lock cannot contain the data. Keep that in atomics, for which
+/// `Relaxed` is enough, and trust what was read only once the stamp has been validated.
+///
+/// A thread that holds the lock must not lock it again, and it does not work with a `Condvar`.
+/// Neither readers nor writers are kept out for ever: a new reader waits if a writer is first among
+/// the queued threads.
 ///
 /// ```
 /// use locks::StampedLock;
@@ -165,7 +170,7 @@ impl StampedLock {
         self.sync.state() & WRITER != 0
     }
 
-    /// The threads queued for the lock. Readers are the shared ones and writers the exclusive ones.
+    /// The threads queued for the lock. Readers count as shared waiters, writers as exclusive.
     #[must_use]
     pub fn waiters(&self) -> Waiters<'_> {
         self.sync.waiters()
