@@ -92,12 +92,14 @@ pub const SANITIZER: &str = "-Zsanitizer=address";
 
 /// What lets the stable compiler take [`SANITIZER`], and the program catch a waiter's node being
 /// used after its frame has returned. The caller's own `ASAN_OPTIONS` come last, and so win.
-pub fn sanitizer_env() -> [(&'static str, String); 2] {
+pub fn sanitizer_env() -> [(&'static str, String); 3] {
     let inherited = env::var("ASAN_OPTIONS").unwrap_or_default();
     // Tests ask for impossible capacities on purpose, and expect the allocator to say no.
     let options = "detect_stack_use_after_return=1:allocator_may_return_null=1:allow_addr2line=1";
+    let leaks = concat!(env!("CARGO_MANIFEST_DIR"), "/leaks.txt");
     [
         ("RUSTC_BOOTSTRAP", "1".to_owned()),
         ("ASAN_OPTIONS", format!("{options}:{inherited}")),
+        ("LSAN_OPTIONS", format!("suppressions='{leaks}'")),
     ]
 }
