@@ -22,7 +22,7 @@
 //!
 //! - G1. A first waiter that has been passed over closes the gate before it sleeps again. Newcomers
 //!   then queue until it has left.
-//! - G2. That waiter may be slow to get a CPU. So a newcomer that finds it woken behind its gate
+//! - G2. A first waiter may be slow to get a CPU. So a newcomer that queues while it is due to run
 //!   sleeps on a timer, and then opens the gate and tries for itself.
 
 use std::ptr;
@@ -266,16 +266,27 @@ impl<P: Policy> Parts<P> {
     /// G2, for a node in `Signal` behind others. Says whether it acquired; the ticket then leaves as
     /// a cancellation does, passing on any wake-up that came meanwhile.
     fn overtake_stalled_waiter(&self, ticket: &mut Ticket<'_>, arg: P::State, wait: &Wait) -> bool {
-        if !self.queue.peek().awaits_starving_waiter() {
-            return false;
+        let is_stalled = || !self.is_fair() && self.queue.peek().is_first_due();
+        let mut timer = GATE_EXPIRY;
+        while is_stalled() && !wait.is_over() && timer < Duration::from_secs(1) {
+            ticket.sleep_at_most(timer, wait);
+            if ticket.node.status() != Status::Signal || wait.is_interrupted() || !is_stalled() {
+                break;
+            }
+            // A reader yields to a waiting writer whatever the gate says, unless it barges.
+            let is_reader = P::READ_WRITE_LOCK && ticket.node.mode == Mode::Shared;
+            let role = if is_reader && self.queue.peek().has_gate(Gate::Starving) {
+                Role::Barger
+            } else {
+                self.queue.expire_gate();
+                Role::Newcomer
+            };
+            if self.attempt_queued(ticket, arg, role).is_ok() {
+                return true;
+            }
+            timer *= 2;
         }
-        ticket.sleep_at_most(GATE_EXPIRY, wait);
-        let is_behind = ticket.node.status() == Status::Signal;
-        if !is_behind || wait.is_over() || !self.queue.peek().is_first_due() {
-            return false;
-        }
-        self.queue.expire_gate();
-        self.attempt_queued(ticket, arg, Role::Newcomer).is_ok()
+        false
     }
 
     /// One try by a thread that is queued.

@@ -48,7 +48,10 @@ impl<T> Priority<T> {
             }
             wait = wait.started();
             wait.check()?;
-            self.sleep(wait)?;
+            // After a timeout it tries once more, in case a sleeper ahead was not running.
+            if self.sleep(wait) == Err(WaitError::Interrupted) {
+                return Err(TakeError::Interrupted);
+            }
         }
     }
 

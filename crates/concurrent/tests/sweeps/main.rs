@@ -10,6 +10,8 @@ mod support;
 mod calls;
 #[cfg(unix)]
 mod fork;
+#[cfg(target_os = "linux")]
+mod stalls;
 mod table;
 
 use std::cell::Cell;

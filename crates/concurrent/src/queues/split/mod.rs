@@ -162,7 +162,10 @@ impl<T> Split<T> {
                 wait.check().map_err(Refusal::GaveUp)?;
                 if !spin.until(|| obstacle.has_moved() || self.closed.load(Relaxed)) {
                     spin = self.spin();
-                    notified = self.sleep(side, wait).map_err(Refusal::GaveUp)?;
+                    notified = match self.sleep(side, wait) {
+                        Err(WaitError::TimedOut) => return self.reserve_at_deadline(side),
+                        outcome => outcome.map_err(Refusal::GaveUp)?,
+                    };
                 }
             }
             let mut hold = self.buffer.hold_with(side, for_lock).map_err(|cause| {
@@ -173,6 +176,16 @@ impl<T> Split<T> {
             if obstacle.is_none() {
                 return Ok(hold);
             }
+        }
+    }
+
+    /// Sleepers wake in turn, so one ahead that is not running may have kept this one from a slot.
+    fn reserve_at_deadline(&self, side: Side) -> Result<Hold<'_, T>, Refusal> {
+        let timed_out = || Refusal::GaveUp(WaitError::TimedOut);
+        let mut hold = self.buffer.try_hold(side).ok_or_else(timed_out)?;
+        match self.look(side, &mut hold)? {
+            None => Ok(hold),
+            Some(_) => Err(timed_out()),
         }
     }
 

@@ -1,0 +1,118 @@
+//! A waiter that has been woken but does not run, here because a signal handler keeps it.
+
+use std::os::unix::thread::JoinHandleExt;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::mpsc;
+use std::thread;
+use std::time::Duration;
+
+use concurrent::*;
+use locks::*;
+
+use crate::support::*;
+use crate::table::spawn_until_asleep;
+
+static STALLED: AtomicBool = AtomicBool::new(false);
+
+extern "C" fn stall(_: libc::c_int) {
+    STALLED.store(true, SeqCst);
+    until(|| !STALLED.load(SeqCst));
+}
+
+/// Runs `check` while a thread that fell asleep in `wait` cannot run. That call must end afterwards.
+fn with_stalled(wait: impl FnOnce() + Send + 'static, check: impl FnOnce()) {
+    let (hello, thread) = mpsc::channel();
+    let waiter = thread::spawn(move || {
+        hello.send(park::current()).unwrap();
+        wait();
+    });
+    let thread = thread.recv().unwrap();
+    until(|| thread.blocker().is_some() && park::internal::Wakeup::is_costly(&thread));
+    // SAFETY: the handler only sleeps and uses an atomic, and the thread has not been joined.
+    unsafe {
+        libc::signal(libc::SIGUSR1, stall as *const () as libc::sighandler_t);
+        assert_eq!(libc::pthread_kill(waiter.as_pthread_t(), libc::SIGUSR1), 0);
+    }
+    until(|| STALLED.load(SeqCst));
+    check();
+    STALLED.store(false, SeqCst);
+    waiter.join().unwrap();
+}
+
+/// Frees a lock for a waiter that is stalled in `hold`. Then `then` must still get it.
+fn assert_passes<L: Sync, G>(lock: &'static L, hold: fn(&'static L) -> G, then: fn(&'static L))
+where
+    G: 'static,
+{
+    let held = hold(lock);
+    with_stalled(
+        move || drop(hold(lock)),
+        || {
+            drop(held);
+            then(lock);
+        },
+    );
+}
+
+/// Two threads that find the lock held by each other, and one that waits only briefly at a time.
+fn contend(lock: &(impl Lock + Sync)) {
+    until(|| lock.try_lock_for(Duration::from_micros(200)).is_some());
+    thread::scope(|scope| {
+        let _held = lock.lock();
+        spawn_until_asleep(scope, || drop(lock.lock()));
+    });
+}
+
+fn read_and_write(lock: &impl ReadWriteLock) {
+    (0..2).for_each(|_| drop(lock.read()));
+    drop(lock.write());
+}
+
+#[test]
+fn free_unfair_lock_does_not_wait_for_a_stalled_waiter() {
+    static MUTEX: Mutex<()> = Mutex::new(());
+    static REENTRANT: ReentrantLock<()> = ReentrantLock::new(());
+    static ASYNC: AsyncMutex<()> = AsyncMutex::new(());
+    static RW: RwLock<()> = RwLock::new(());
+    static REENTRANT_RW: ReentrantRwLock<()> = ReentrantRwLock::new(());
+    static STAMPED: StampedLock = StampedLock::new();
+    static PERMITS: Semaphore = Semaphore::new(1);
+    in_own_process(|| {
+        assert_passes(&MUTEX, |lock| lock.lock(), contend);
+        assert_passes(&REENTRANT, |lock| lock.lock(), contend);
+        assert_passes(&ASYNC, |lock| lock.lock(), contend);
+        assert_passes(&RW, |lock| lock.write(), read_and_write);
+        assert_passes(&REENTRANT_RW, |lock| lock.write(), read_and_write);
+        assert_passes(&STAMPED, |lock| lock.write(), read_and_write);
+        assert_passes(
+            &PERMITS,
+            |permits| permits.acquire(1),
+            |permits| drop(permits.acquire(1)),
+        );
+    });
+}
+
+#[test]
+fn timed_receive_behind_a_stalled_one_gets_a_value_that_is_there() {
+    in_own_process(|| {
+        for (sender, receiver) in [
+            channel::bounded(2),
+            channel::unbounded(),
+            channel::priority(),
+        ] {
+            let same = receiver.clone();
+            with_stalled(
+                move || assert!(same.recv().is_ok()),
+                || {
+                    thread::scope(|scope| {
+                        let behind = spawn_until_asleep(scope, || receiver.recv_for(20 * SHORT));
+                        let is_early =
+                            (1..=2).all(|n| sender.send(n).is_ok()) && !behind.is_finished();
+                        assert!(behind.join().unwrap() == Ok(1) || !is_early);
+                    });
+                },
+            );
+        }
+    });
+}
