@@ -3,6 +3,7 @@
 //! A future can be leaked, which ends its borrow of the queue. So its node is on the heap, where a
 //! leak keeps it alive, and does not point back.
 
+use std::mem::MaybeUninit;
 use std::ptr::{self, NonNull};
 use std::task::Waker;
 
@@ -11,10 +12,38 @@ use park::internal::{contain, fork};
 use crate::node::{Mode, Node, Status};
 use crate::queue::{Place, Queue, Successor};
 
+/// A node on the heap. It is aligned by hand, since `malloc` is several times slower at that.
+struct BoxedNode(NonNull<Room>);
+
+type Room = MaybeUninit<[u8; size_of::<Node>() + align_of::<Node>()]>;
+
+impl BoxedNode {
+    fn new(node: Node) -> Self {
+        let boxed = Self(NonNull::from(Box::leak(Box::new_uninit())));
+        // SAFETY: the place is aligned, and within the new allocation.
+        unsafe { boxed.place().write(node) };
+        boxed
+    }
+
+    fn place(&self) -> *mut Node {
+        let align = |start: usize| start.next_multiple_of(align_of::<Node>());
+        self.0.as_ptr().map_addr(align).cast()
+    }
+}
+
+impl Drop for BoxedNode {
+    fn drop(&mut self) {
+        // SAFETY: `new` put a node there.
+        contain(|| unsafe { self.place().drop_in_place() }); // It may have a waker left.
+        // SAFETY: the room came from a box.
+        drop(unsafe { Box::from_raw(self.0.as_ptr()) });
+    }
+}
+
 /// Dropping it leaves the queue, as a cancellation unless the task has acquired.
 pub(crate) struct TaskTicket<'a> {
     queue: &'a Queue,
-    node: NonNull<Node>,
+    node: BoxedNode,
     /// `Behind` may be out of date.
     place: Place,
     pub(crate) acquired: Option<Successor>,
@@ -35,12 +64,12 @@ fn addresses(waker: &Waker) -> [usize; 2] {
 
 impl<'a> TaskTicket<'a> {
     pub(crate) fn join(queue: &'a Queue, mode: Mode) -> Self {
-        let node = NonNull::from(Box::leak(Box::new(Node::for_task(mode))));
+        let node = BoxedNode::new(Node::for_task(mode));
         Self {
             queue,
+            // SAFETY: the node is new, and `drop` takes it out before it is freed.
+            place: unsafe { queue.push(&*node.place()) },
             node,
-            // SAFETY: the node is new, and `drop` takes it out before it frees it.
-            place: unsafe { queue.push(node.as_ref()) },
             acquired: None,
             waker: [0; 2],
             generation: fork::generation(),
@@ -49,7 +78,7 @@ impl<'a> TaskTicket<'a> {
 
     pub(crate) fn node(&self) -> &Node {
         // SAFETY: the box lives as long as `self`.
-        unsafe { self.node.as_ref() }
+        unsafe { &*self.node.place() }
     }
 
     /// Whether the node is out of the queue, because that was emptied in a forked child (Q6).
@@ -111,9 +140,5 @@ impl Drop for TaskTicket<'_> {
             let leave = || unsafe { self.queue.leave(self.node(), self.place, self.acquired) };
             self.queue.repairing(leave);
         }
-        // SAFETY: the node came from a box, and is in no queue.
-        let node = unsafe { Box::from_raw(self.node.as_ptr()) };
-        // It may have a waker left, and the task may have acquired.
-        contain(|| drop(node));
     }
 }

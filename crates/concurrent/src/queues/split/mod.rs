@@ -122,6 +122,7 @@ impl<T> Split<T> {
         let obstacle = match self.buffer.try_hold(side) {
             Some(mut hold) => match self.look(side, &mut hold)? {
                 None => return Ok(hold),
+                Some(_) if wait.is_try() => return Err(Refusal::GaveUp(WaitError::TimedOut)),
                 obstacle => obstacle,
             },
             None => None,
