@@ -3,7 +3,7 @@
 
 mod ends;
 
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 use std::thread;
 
 use aqs_benches::{Sample, Suite, Trial};
@@ -59,16 +59,14 @@ fn main() {
         .aim(1.0)
         .ours(|t| {
             let (sender, receiver) = channel::bounded(256);
-            between_threads(
-                t,
-                1,
-                |_, n| sender.send(n).unwrap(),
-                || receiver.recv().unwrap(),
-            )
+            let send = move |n| sender.send(n).unwrap();
+            between_threads(t, [send], move || receiver.recv().unwrap())
         })
         .peer("ArrayBlockingQueue", |t| {
-            let queue = &*Box::new(ArrayBlockingQueue::new(256));
-            between_threads(t, 1, |_, n| queue.put(n).unwrap(), || queue.take().unwrap())
+            let queue = Arc::new(ArrayBlockingQueue::new(256));
+            let same = Arc::clone(&queue);
+            let send = move |n| same.put(n).unwrap();
+            between_threads(t, [send], move || queue.take().unwrap())
         });
     suite
         .row("recv_any over 4 channels of 256")
@@ -76,20 +74,20 @@ fn main() {
         .aim(1.2)
         .ours(|t| {
             let ends = [256; 4].map(channel::bounded);
+            let sends = ends.clone().map(|ends| move |n| ends.0.send(n).unwrap());
             let receivers = ends.each_ref().map(|ends| &ends.1);
-            let receive = || channel::recv_any(&receivers).unwrap().1;
-            between_threads(t, 4, |index, n| ends[index].0.send(n).unwrap(), receive)
+            between_threads(t, sends, || channel::recv_any(&receivers).unwrap().1)
         })
         .peer("crossbeam-channel", |t| {
             let ends = [256; 4].map(crossbeam_channel::bounded);
+            let sends = ends.clone().map(|ends| move |n| ends.0.send(n).unwrap());
             let mut select = crossbeam_channel::Select::new();
             ends.iter().for_each(|ends| _ = select.recv(&ends.1));
-            let receive = || {
+            between_threads(t, sends, || {
                 let ready = select.select();
                 let receiver = &ends[ready.index()].1;
                 ready.recv(receiver).unwrap()
-            };
-            between_threads(t, 4, |index, n| ends[index].0.send(n).unwrap(), receive)
+            })
         });
     suite.run();
 }
@@ -136,22 +134,21 @@ fn stream<C: Channel>(trial: &Trial, capacity: usize, parties: Parties) -> Sampl
     })
 }
 
-/// Each of `senders` threads calls `send` with its index, and this one receives everything.
-fn between_threads(
+/// Each of `sends` moves to a thread of its own, and this one receives everything.
+fn between_threads<const SENDERS: usize>(
     trial: &Trial,
-    senders: usize,
-    send: impl Fn(usize, u64) + Sync,
+    sends: [impl Fn(u64) + Send; SENDERS],
     mut receive: impl FnMut() -> u64,
 ) -> Sample {
-    let (each, send) = (trial.count() / senders as u64, &send);
-    let all = each * senders as u64;
+    let each = trial.count() / SENDERS as u64;
+    let all = each * SENDERS as u64;
     trial.once(all, || {
         thread::scope(|scope| {
-            for index in 0..senders {
-                scope.spawn(move || (0..each).for_each(|message| send(index, message)));
+            for send in sends {
+                scope.spawn(move || (0..each).for_each(send));
             }
             let sum: u64 = (0..all).map(|_| receive()).sum();
-            assert_eq!(sum, senders as u64 * sum_below(each));
+            assert_eq!(sum, SENDERS as u64 * sum_below(each));
         });
     })
 }

@@ -42,22 +42,30 @@ pub struct Acquire<'a, P: Policy> {
     mode: Mode,
     arg: P::State,
     stage: Stage<'a>,
+    /// How long it has given way as a newcomer (G4), or been passed over as the first waiter (G3).
+    waited: Stopwatch,
     #[cfg(feature = "diagnostics")]
     wait: park::Wait,
 }
 
+/// Changed in place, since moving it costs as much as the rest of a poll.
 enum Stage<'a> {
-    /// Not queued. It may be giving way (G4).
-    Newcomer(Stopwatch),
-    Queued(Queued<'a>),
+    Newcomer,
+    Queued {
+        #[cfg(feature = "diagnostics")]
+        _shown: park::internal::trace::TaskWait,
+        ticket: TaskTicket<'a>,
+    },
     Finished,
 }
 
-struct Queued<'a> {
-    #[cfg(feature = "diagnostics")]
-    _shown: park::internal::trace::TaskWait,
-    ticket: TaskTicket<'a>,
-    passed_over: Stopwatch,
+/// Leaves the queue when dropped, so that a panic in the policy or the waker does no harm.
+struct Finish<'s, 'a>(&'s mut Stage<'a>);
+
+impl Drop for Finish<'_, '_> {
+    fn drop(&mut self) {
+        *self.0 = Stage::Finished;
+    }
 }
 
 /// Runs from the first time that it is read. Under loom, any time has passed by the second.
@@ -92,65 +100,59 @@ impl<'a, P: Policy> Acquire<'a, P> {
             sync,
             mode,
             arg,
-            stage: Stage::Newcomer(Stopwatch::default()),
+            stage: Stage::Newcomer,
+            waited: Stopwatch::default(),
             #[cfg(feature = "diagnostics")]
             wait: park::Wait::forever().on(sync.blocker()),
         }
     }
 
-    fn join(&self) -> Queued<'a> {
-        Queued {
+    fn join(&mut self) {
+        self.waited = Stopwatch::default();
+        self.stage = Stage::Queued {
             #[cfg(feature = "diagnostics")]
             _shown: park::internal::trace::TaskWait::begin(
                 &self.wait,
                 crate::serial::next_number(),
             ),
             ticket: TaskTicket::join(&self.sync.queue, self.mode),
-            passed_over: Stopwatch::default(),
-        }
+        };
     }
 
-    /// The stage is taken out meanwhile, so that a panic in the policy or the waker leaves the queue.
     #[inline(never)]
     fn poll_queued(&mut self, waker: &Waker) -> Poll<()> {
-        let (mut queued, is_woken) = match std::mem::replace(&mut self.stage, Stage::Finished) {
-            Stage::Finished => panic!("an acquire was polled after it had finished"),
-            Stage::Queued(mut queued) if !queued.ticket.is_stranded() => {
-                let is_woken = !queued.ticket.sleep_on(waker);
-                (queued, is_woken)
-            }
-            _ => {
-                let mut queued = self.join();
-                let is_woken = queued.ticket.is_first() || !queued.ticket.sleep(waker);
-                (queued, is_woken)
-            }
+        let is_new = match &self.stage {
+            Stage::Newcomer => true,
+            Stage::Queued { ticket, .. } => ticket.is_stranded(),
+            Stage::Finished => false,
         };
-        if is_woken && self.acquire_as_first(&mut queued, waker) {
-            return Poll::Ready(());
+        if is_new {
+            self.join();
         }
-        self.stage = Stage::Queued(queued);
-        Poll::Pending
-    }
-
-    /// Says whether it acquired. Otherwise the task is asleep.
-    fn acquire_as_first(&self, queued: &mut Queued<'_>, waker: &Waker) -> bool {
-        let (sync, ticket) = (self.sync, &mut queued.ticket);
-        loop {
+        let (sync, finish) = (self.sync, Finish(&mut self.stage));
+        let Stage::Queued { ticket, .. } = finish.0 else {
+            panic!("an acquire was polled after it had finished");
+        };
+        let mut is_asleep = match is_new {
+            true => !ticket.is_first() && ticket.sleep(waker),
+            false => ticket.sleep_on(waker),
+        };
+        while !is_asleep {
             if ticket.node().status() == Status::Propagate {
                 ticket.node().change(Status::Propagate, Status::Initial);
             }
             sync.queue.arm(); // H4
             ticket.acquired = sync.attempt(self.mode, self.arg, Role::First).ok();
             if ticket.acquired.is_some() {
-                return true;
+                return Poll::Ready(());
             }
-            if !sync.is_fair() && queued.passed_over.has_reached(PATIENCE) {
+            if !sync.is_fair() && self.waited.has_reached(PATIENCE) {
                 sync.queue.close_gate(Gate::Starving); // G3
             }
-            if ticket.sleep(waker) {
-                return false;
-            }
+            is_asleep = ticket.sleep(waker);
         }
+        std::mem::forget(finish);
+        Poll::Pending
     }
 }
 
@@ -160,10 +162,10 @@ impl<P: Policy> Future for Acquire<'_, P> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<()> {
         let this = self.get_mut();
-        if let Stage::Newcomer(giving_way) = &mut this.stage {
+        if let Stage::Newcomer = this.stage {
             let queue = &this.sync.queue;
             if queue.peek().awaits_starving_waiter() {
-                if !giving_way.has_reached(GATE_EXPIRY) {
+                if !this.waited.has_reached(GATE_EXPIRY) {
                     cx.waker().wake_by_ref(); // G4
                     return Poll::Pending;
                 }
@@ -181,7 +183,7 @@ impl<P: Policy> Future for Acquire<'_, P> {
 impl<P: Policy> fmt::Debug for Acquire<'_, P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Acquire")
-            .field("queued", &matches!(self.stage, Stage::Queued(_)))
+            .field("queued", &matches!(self.stage, Stage::Queued { .. }))
             .finish_non_exhaustive()
     }
 }

@@ -106,10 +106,12 @@ impl Node {
         Self::of(Waiter::Thread(thread), mode, note)
     }
 
+    #[inline]
     pub(crate) fn for_task(mode: Mode) -> Self {
         Self::of(Waiter::Task(UnsafeCell::new(None)), mode, ptr::null())
     }
 
+    #[inline]
     fn of(waiter: Waiter, mode: Mode, note: *const ()) -> Self {
         let status = match note.is_null() {
             true => Status::Initial,

@@ -18,6 +18,7 @@ struct BoxedNode(NonNull<Room>);
 type Room = MaybeUninit<[u8; size_of::<Node>() + align_of::<Node>()]>;
 
 impl BoxedNode {
+    #[inline]
     fn new(node: Node) -> Self {
         let boxed = Self(NonNull::from(Box::leak(Box::new_uninit())));
         // SAFETY: the place is aligned, and within the new allocation.
@@ -25,6 +26,7 @@ impl BoxedNode {
         boxed
     }
 
+    #[inline]
     fn place(&self) -> *mut Node {
         let align = |start: usize| start.next_multiple_of(align_of::<Node>());
         self.0.as_ptr().map_addr(align).cast()
@@ -63,6 +65,7 @@ fn addresses(waker: &Waker) -> [usize; 2] {
 }
 
 impl<'a> TaskTicket<'a> {
+    #[inline]
     pub(crate) fn join(queue: &'a Queue, mode: Mode) -> Self {
         let node = BoxedNode::new(Node::for_task(mode));
         Self {
@@ -76,23 +79,27 @@ impl<'a> TaskTicket<'a> {
         }
     }
 
+    #[inline]
     pub(crate) fn node(&self) -> &Node {
         // SAFETY: the box lives as long as `self`.
         unsafe { &*self.node.place() }
     }
 
     /// Whether the node is out of the queue, because that was emptied in a forked child (Q6).
+    #[inline]
     pub(crate) fn is_stranded(&self) -> bool {
         let is_queued = || (self.queue.lock().nodes()).any(|node| ptr::eq(node, self.node()));
         self.generation != fork::generation() && !self.queue.repairing(is_queued)
     }
 
+    #[inline]
     pub(crate) fn is_first(&self) -> bool {
         self.place == Place::First
     }
 
     /// Has the next nudge wake `waker`. If a nudge has come since the task last tried, this returns
     /// false, and the task is first.
+    #[inline]
     pub(crate) fn sleep(&mut self, waker: &Waker) -> bool {
         let waker = self.copy(waker);
         let node = self.node();
@@ -104,6 +111,7 @@ impl<'a> TaskTicket<'a> {
     }
 
     /// For a task that was asleep and has been polled: like [`sleep`](Self::sleep).
+    #[inline]
     pub(crate) fn sleep_on(&mut self, waker: &Waker) -> bool {
         let mut is_asleep = self.node().status() == Status::Signal;
         if is_asleep && self.waker != addresses(waker) {
@@ -119,12 +127,14 @@ impl<'a> TaskTicket<'a> {
     }
 
     /// Clones `waker` for the node. The clone keeps its addresses from being used for another task.
+    #[inline]
     fn copy(&mut self, waker: &Waker) -> Waker {
         let waker = waker.clone();
         self.waker = addresses(&waker);
         waker
     }
 
+    #[inline]
     fn note(&mut self, is_asleep: bool) -> bool {
         if !is_asleep {
             self.place = Place::First;

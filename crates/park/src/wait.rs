@@ -196,14 +196,6 @@ impl Wait {
         self.interruptible && slot::with(|me| me.parker.has(Signal::INTERRUPT))
     }
 
-    /// Whether the timeout is zero. This never reads the clock.
-    #[doc(hidden)]
-    #[inline]
-    #[must_use]
-    pub const fn is_try(&self) -> bool {
-        matches!(self.limit, Limit::For(timeout) if timeout.is_zero())
-    }
-
     #[inline]
     fn has_expired(&self) -> bool {
         self.remaining() == Some(Duration::ZERO)

@@ -13,6 +13,7 @@ use crate::{PutError, TakeError};
 const LARGEST_RING: usize = 16 << 20;
 
 #[allow(clippy::large_enum_variant, reason = "the large one is the usual one")]
+#[repr(u8)] // A tag of its own is quicker to read than one folded into a field.
 pub(super) enum Flavor<T> {
     Buffered(Split<T>),
     Rendezvous(Handoff<T>),
@@ -77,10 +78,16 @@ impl<T> Flavor<T> {
     /// What a take gives without waiting, or `None` if it would have to wait.
     #[inline]
     pub(super) fn try_take(&self) -> Option<Result<T, TakeError>> {
-        match self.take(Wait::timeout(Duration::ZERO)) {
-            Err(TakeError::TimedOut) => None,
-            outcome => Some(outcome),
+        match self {
+            Self::Buffered(queue) => queue.poll_take(),
+            _ => self.try_take_under_one_lock(),
         }
+    }
+
+    #[inline(never)]
+    fn try_take_under_one_lock(&self) -> Option<Result<T, TakeError>> {
+        let outcome = self.take(Wait::timeout(Duration::ZERO));
+        (!matches!(outcome, Err(TakeError::TimedOut))).then_some(outcome)
     }
 
     /// Counts a taker as a sleeper, unless a take is worth trying again.

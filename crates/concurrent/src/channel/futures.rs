@@ -8,6 +8,8 @@ use super::flavor::Flavor;
 use crate::queues::{Offer, Side, Sleep, poll_call};
 use crate::{PutError, TakeError};
 
+const ENDED: &str = "a send was polled after it had ended";
+
 /// The future of [`Sender::send_async`](super::Sender::send_async).
 #[must_use = "a future does nothing unless it is polled"]
 pub struct SendFuture<'a, T> {
@@ -45,17 +47,11 @@ impl<T> Future for SendFuture<'_, T> {
             offer,
             value,
         } = self.get_mut();
-        let take =
-            |value: &mut Option<T>| value.take().expect("a send was polled after it had ended");
+        let take = |value: &mut Option<T>| value.take().expect(ENDED);
         match *flavor {
             Flavor::Buffered(queue) => {
-                let attempt = || match flavor.try_put(take(value)) {
-                    Err(PutError::Full(refused)) => {
-                        *value = Some(refused);
-                        None
-                    }
-                    outcome => Some(outcome),
-                };
+                assert!(value.is_some(), "{ENDED}");
+                let attempt = || queue.poll_put(value);
                 poll_call(sleep, cx, attempt, || queue.enlist(Side::Back))
             }
             Flavor::Rendezvous(queue) => loop {

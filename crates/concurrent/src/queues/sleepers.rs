@@ -55,6 +55,7 @@ impl Sleepers {
     }
 
     /// Counts a sleeper.
+    #[inline]
     pub(crate) fn enlist(&self) -> Sleep<'_> {
         self.0.with_state(|cx| cx.fetch_add(UNNOTIFIED));
         Sleep {
@@ -95,10 +96,6 @@ impl Sleep<'_> {
         self.counted = false;
         (self.sync.acquire_shared_with(1, wait)).inspect_err(|_| self.counted = true)
     }
-
-    fn unless_notified(mut self, cx: &mut task::Context<'_>) -> Option<Self> {
-        Pin::new(&mut self).poll(cx).is_pending().then_some(self)
-    }
 }
 
 impl Future for Sleep<'_> {
@@ -132,16 +129,31 @@ pub(crate) fn poll_call<'a, R>(
     mut attempt: impl FnMut() -> Option<R>,
     enlist: impl Fn() -> Option<Sleep<'a>>,
 ) -> Poll<R> {
-    let mut pending = sleep.take().and_then(|sleep| sleep.unless_notified(cx));
+    if sleep.is_some() {
+        poll_sleep(sleep, cx);
+    }
     loop {
         // Even a task that has not been notified tries, since one ahead of it may not be running.
         if let Some(outcome) = attempt() {
+            if sleep.is_some() {
+                *sleep = None;
+            }
             return Poll::Ready(outcome);
         }
-        *sleep = pending.take().or_else(|| enlist()?.unless_notified(cx));
+        if sleep.is_none() {
+            *sleep = enlist();
+            poll_sleep(sleep, cx);
+        }
         if sleep.is_some() {
             return Poll::Pending;
         }
+    }
+}
+
+/// Ends `sleep` if it has been notified.
+fn poll_sleep(sleep: &mut Option<Sleep<'_>>, cx: &mut task::Context<'_>) {
+    if (sleep.as_mut()).is_some_and(|sleep| Pin::new(sleep).poll(cx).is_ready()) {
+        *sleep = None;
     }
 }
 

@@ -183,6 +183,7 @@ impl<T> Buffer<T> {
         locks::Lock::waiters(&self.end(side).place).len()
     }
 
+    #[inline]
     pub(super) fn hold(&self, side: Side) -> Hold<'_, T> {
         let place = enter(&self.end(side).place);
         Hold {

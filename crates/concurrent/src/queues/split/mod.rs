@@ -113,6 +113,34 @@ impl<T> Split<T> {
         Ok(value)
     }
 
+    /// A task's insert of what is in `value`. It is `None` if the task has to wait.
+    #[inline(always)]
+    pub(crate) fn poll_put(&self, value: &mut Option<T>) -> Option<Result<(), PutError<T>>> {
+        let mut back = self.buffer.hold(Back);
+        match self.look(Back, &mut back) {
+            Ok(None) => back.push(value.take()?),
+            Ok(Some(_)) => return None,
+            Err(_) => return Some(Err(PutError::Closed(value.take()?))),
+        }
+        drop(back);
+        self.notify(Front, 1);
+        Some(Ok(()))
+    }
+
+    /// A task's take. It is `None` if the task has to wait.
+    #[inline(always)]
+    pub(crate) fn poll_take(&self) -> Option<Result<T, TakeError>> {
+        let mut front = self.buffer.hold(Front);
+        let value = match self.look(Front, &mut front) {
+            Ok(None) => front.pop(),
+            Ok(Some(_)) => return None,
+            Err(_) => return Some(Err(TakeError::Closed)),
+        };
+        drop(front);
+        self.notify(Back, 1);
+        Some(Ok(value))
+    }
+
     /// Holds an end that has a slot to use.
     #[inline(always)]
     fn reserve(&self, side: Side, wait: Wait, name: Blocker) -> Result<Hold<'_, T>, Refusal> {
@@ -122,7 +150,6 @@ impl<T> Split<T> {
         let obstacle = match self.buffer.try_hold(side) {
             Some(mut hold) => match self.look(side, &mut hold)? {
                 None => return Ok(hold),
-                Some(_) if wait.is_try() => return Err(Refusal::GaveUp(WaitError::TimedOut)),
                 obstacle => obstacle,
             },
             None => None,
@@ -204,10 +231,12 @@ impl<T> Split<T> {
     }
 
     /// Counts a sleeper at `side`, unless that has a slot or the queue is closed.
+    #[inline]
     pub(crate) fn enlist(&self, side: Side) -> Option<Sleep<'_>> {
         self.enlist_under(side, self.buffer.hold(side.other()))
     }
 
+    #[inline]
     fn enlist_under(&self, side: Side, other: Hold<'_, T>) -> Option<Sleep<'_>> {
         let is_blocked = !self.closed.load(Relaxed) && other.blocks_other_end();
         is_blocked.then(|| self.sleepers[side as usize].enlist())
