@@ -13,7 +13,6 @@ use crate::{PutError, TakeError};
 const LARGEST_RING: usize = 16 << 20;
 
 #[allow(clippy::large_enum_variant, reason = "the large one is the usual one")]
-#[repr(u8)] // A tag of its own is quicker to read than one folded into a field.
 pub(super) enum Flavor<T> {
     Buffered(Split<T>),
     Rendezvous(Handoff<T>),
@@ -67,11 +66,15 @@ impl<T> Flavor<T> {
     }
 
     #[inline(always)]
+    #[allow(
+        clippy::needless_question_mark,
+        reason = "it keeps a buffer's result in registers"
+    )]
     pub(super) fn take(&self, wait: Wait) -> Result<T, TakeError> {
         match self {
             Self::Buffered(queue) => queue.take(wait, self.blocker()),
-            Self::Rendezvous(queue) => queue.take(wait, self.blocker()),
-            Self::Priority(queue) => queue.take(wait.on(self.blocker())),
+            Self::Rendezvous(queue) => Ok(queue.take(wait, self.blocker())?),
+            Self::Priority(queue) => Ok(queue.take(wait.on(self.blocker()))?),
         }
     }
 
