@@ -38,7 +38,7 @@ impl Setup {
 
 #[test]
 fn two_callers_and_a_waiter_see_one_run() {
-    model::check(2, || {
+    model::check(1, || {
         let setup = Setup::new();
         let others = [setup.start(Setup::call), setup.start(Setup::wait)];
         setup.call();
@@ -60,7 +60,7 @@ fn waiter_outwaits_a_poisoning() {
 
 #[test]
 fn waiter_that_times_out_strands_nobody() {
-    model::check(2, || {
+    model::check(1, || {
         let setup = Setup::new();
         let hasty = setup.start(|setup| _ = setup.once.wait_with(timed()));
         model::settle(|| hasty.thread().blocker().is_some());

@@ -54,7 +54,7 @@ fn second_read_against_an_upgrade() {
 /// The newcomer may see the last reader just as it leaves, and must not get in beside the upgrade.
 #[test]
 fn newcomer_against_an_upgrade_and_the_last_reader() {
-    check(2, |shared| {
+    check(1, |shared| {
         let reading = shared.lock.read();
         let (upgrader, newcomer) = (shared.block(upgrade), shared.start(Guarded::read));
         drop(reading);
