@@ -96,6 +96,11 @@ fn try_subject(workspace: &Workspace, subject: &Subject, locks: Locks) -> Result
         in_folder("remove --quiet --dev").arg(name).run()?;
     }
     append(&manifest, &patch(workspace, subject, locks))?;
+    // A lock file would keep the real parking_lot in spite of the patch.
+    let lock_file = folder.join("Cargo.lock");
+    if lock_file.exists() {
+        fs::remove_file(lock_file)?;
+    }
     if locks == Locks::Ours {
         let metadata = in_folder("metadata --quiet --format-version 1 --all-features").read()?;
         steps::refuse(&unpatched(&serde_json::from_str(&metadata)?))?;
@@ -135,7 +140,6 @@ fn download(scratch: &Path, Subject { name, version, .. }: &Subject) -> Result<P
     Ok(found.ok_or("cargo did not fetch it")?.to_owned())
 }
 
-/// Leaves out the lock file, which would keep the real parking_lot in spite of the patch.
 fn copy_tree(from: &Path, to: &Path) -> Result {
     fs::create_dir_all(to)?;
     for entry in from.read_dir()? {
@@ -143,7 +147,7 @@ fn copy_tree(from: &Path, to: &Path) -> Result {
         let (from, to) = (entry.path(), to.join(entry.file_name()));
         if from.is_dir() {
             copy_tree(&from, &to)?;
-        } else if entry.file_name() != "Cargo.lock" {
+        } else {
             fs::copy(from, to)?;
         }
     }
