@@ -239,10 +239,14 @@ impl<P: Policy> Parts<P> {
 
     /// A fair waiter's turn is coming, whereas an unfair one competes with running threads.
     fn spin(&self) -> Spin {
-        match self.is_fair() {
-            true => Spin::watch(),
+        let spin = match self.is_fair() {
+            true => return Spin::watch(),
             false if P::READ_WRITE_LOCK => Spin::back_off().insisting(),
             false => Spin::back_off(),
+        };
+        match self.queue.peek().is_empty() {
+            true => spin,
+            false => spin.crowded(),
         }
     }
 

@@ -7,7 +7,7 @@
 #[non_exhaustive]
 pub enum Fairness {
     /// It may, which keeps a lock busy while a sleeping waiter wakes. Once the first waiter has tried
-    /// in vain for 50 µs, or 100 µs if it is an async task, it is *starving*, and new callers
+    /// in vain for up to 50 µs, or 100 µs if it is an async task, it is *starving*, and new callers
     /// queue behind it. If it is then woken and gets no CPU, they go ahead again after 2 ms.
     #[default]
     Unfair,

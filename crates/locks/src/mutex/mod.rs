@@ -8,7 +8,7 @@ pub use raw::{RawFairMutex, RawMutex, is_held_by_caller, wait_unlocked};
 /// A mutual-exclusion lock: the one to use unless you need another.
 ///
 /// A thread that finds it free may take it ahead of threads that are queued for it, but not once the
-/// first of them has been passed over for about 0.1 ms. It adds 16 bytes to its data and never calls
+/// first of them has been passed over for up to 50 µs. It adds 16 bytes to its data and never calls
 /// the global allocator. The [`Lock`](crate::Lock) trait adds the [interruptible](crate#terms)
 /// forms.
 ///

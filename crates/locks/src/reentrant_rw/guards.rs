@@ -21,7 +21,7 @@ use crate::reentrant::core::{Core, Hold};
 type RwCore<T> = Core<ReentrantReadWrite, T>;
 
 impl<T: ?Sized> RwCore<T> {
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     pub(super) fn read(&self) -> ReentrantRwLockReadGuard<'_, T> {
         self.assert_readable();

@@ -14,7 +14,7 @@ pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 ///
 /// Neither readers nor writers are kept out for ever. A new reader waits if a writer is first among
 /// the queued threads, unless it calls `try_read`. A new writer may go ahead of queued threads, but
-/// only until the first of them has been passed over for about 0.1 ms.
+/// only until the first of them has been passed over for up to 50 µs.
 ///
 /// A thread that already reads must not call `read` again: if a writer has begun to wait, each will
 /// wait for the other. [`ReentrantRwLock`] and [`RecursiveRwLock`] allow a second read.

@@ -19,6 +19,7 @@
 //!   may empty the slot of another, which then finds it empty and gives up the counted hold.
 
 #![forbid(unsafe_code)]
+#![cfg_attr(aqs_loom, allow(clippy::modulo_one, reason = "a model has one slot"))]
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 

@@ -53,6 +53,8 @@ pub struct Spin {
     stake: Option<i32>,
     /// The stake of a thread in debt.
     least: i32,
+    /// The stake of any other.
+    most: i32,
     may_yield: bool,
     yielded: bool,
 }
@@ -65,6 +67,7 @@ impl Spin {
             spent: 0,
             stake: None,
             least: 0,
+            most: STAKE,
             may_yield: false,
             yielded: false,
         }
@@ -105,11 +108,21 @@ impl Spin {
         self
     }
 
+    /// Bets a quarter as much, for a lock that already has a queue. Threads may then outnumber the
+    /// CPUs, and a waiter that has just been woken often takes the holder's. With 8 threads on 2 CPUs
+    /// and holds of 1 to 10 us, this gains a tenth.
+    #[inline]
+    #[must_use]
+    pub const fn crowded(mut self) -> Self {
+        self.most = STAKE / 4;
+        self
+    }
+
     /// Goes on as a watch, with a new stake if this wait had one, because a hand-off is now due.
     pub fn expect_hand_off(&mut self) {
         self.gait = Gait::Watch { interval: 0 };
-        if let Some(stake @ STAKE..) = &mut self.stake {
-            *stake = self.spent + STAKE;
+        if self.stake >= Some(self.most) {
+            self.stake = Some(self.spent + self.most);
         }
     }
 
@@ -172,7 +185,9 @@ impl Spin {
                 self.may_yield = history.yields.admits();
                 history.awake.admits()
             });
-        *self.stake.insert(if admitted { STAKE } else { self.least })
+        *self
+            .stake
+            .insert(if admitted { self.most } else { self.least })
     }
 
     /// One pause of a watch, of `interval` at least. Returns how much of it was this thread's time.
@@ -210,7 +225,7 @@ impl Drop for Spin {
         HISTORY.with(|history| {
             if self.spent >= stake {
                 // Insisting is no bet, and must not keep a debt from being repaid.
-                let lost = if stake < STAKE { 0 } else { self.spent };
+                let lost = if stake < self.most { 0 } else { self.spent };
                 return history.awake.book(-lost);
             }
             history.awake.book(GAIN);
