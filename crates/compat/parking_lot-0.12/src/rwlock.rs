@@ -18,6 +18,10 @@ use crate::forward::forward;
 
 /// A lock for many readers or one writer. See [`locks::RwLock`]. Its `read_recursive` reads as a
 /// [`locks::RecursiveRwLock`] does.
+///
+/// # Aborts
+///
+/// A `read` or `upgradable_read` of a lock that has 65,535 read holds aborts the process.
 pub type RwLock<T> = lock_api::RwLock<RawRwLock, T>;
 /// A read hold of a [`RwLock`].
 pub type RwLockReadGuard<'a, T> = lock_api::RwLockReadGuard<'a, RawRwLock, T>;
@@ -36,12 +40,31 @@ pub type MappedRwLockWriteGuard<'a, T> = lock_api::MappedRwLockWriteGuard<'a, Ra
 #[derive(Debug)]
 pub struct RawRwLock(locks::RawRwLock);
 
+/// A guard's `unlocked` locks again with `lock_shared` or `lock_upgradable`. If that unwound, as a
+/// read does at the limit, `lock_api` 0.4 would leave the guard alive with no hold.
+struct AbortOnUnwind;
+
+impl AbortOnUnwind {
+    /// The receiver is evaluated first, so it is alive while the argument takes the hold. A closure
+    /// would hide the caller's location from diagnostics.
+    #[inline]
+    fn unless(self, _: Held) {
+        std::mem::forget(self);
+    }
+}
+
+impl Drop for AbortOnUnwind {
+    fn drop(&mut self) {
+        std::process::abort();
+    }
+}
+
 // SAFETY: here and below, each method is that of the newer trait, under the same contract.
 unsafe impl lock_api::RawRwLock for RawRwLock {
     const INIT: Self = Self(locks::RawRwLock::INIT);
     type GuardMarker = lock_api::GuardNoSend;
     forward! { raw:
-        fn lock_shared() = _ = raw.0.lock_shared();
+        fn lock_shared() = AbortOnUnwind.unless(raw.0.lock_shared());
         fn lock_exclusive() = _ = raw.0.lock_exclusive();
         fn try_lock_shared() -> bool = raw.0.try_lock_shared().is_some();
         fn try_lock_exclusive() -> bool = raw.0.try_lock_exclusive().is_some();
@@ -101,7 +124,7 @@ unsafe impl lock_api::RawRwLockDowngrade for RawRwLock {
 
 unsafe impl lock_api::RawRwLockUpgrade for RawRwLock {
     forward! { raw:
-        fn lock_upgradable() = _ = raw.0.lock_upgradable();
+        fn lock_upgradable() = AbortOnUnwind.unless(raw.0.lock_upgradable());
         fn try_lock_upgradable() -> bool = raw.0.try_lock_upgradable().is_some();
         unsafe fn unlock_upgradable() = unsafe { raw.0.unlock_upgradable(Held::new()) };
         unsafe fn upgrade() = _ = unsafe { raw.0.upgrade(Held::new()) };

@@ -37,3 +37,37 @@ fn recursive_reads_pass_a_waiting_writer() {
     let _writing = lock.write();
     assert!(lock.try_read_recursive().is_none());
 }
+
+/// Runs `relock`, which fills the lock while its guard is unlocked, in a process that must abort.
+fn assert_aborts_at_the_limit(relock: fn(&RwLock<()>, &dyn Fn())) {
+    const CHILD: &str = "AQS_TEST_RELOCK";
+    const SURVIVED: &str = "a guard outlived its hold";
+    if std::env::var_os(CHILD).is_some() {
+        let lock = RwLock::new(());
+        let fill = || std::iter::from_fn(|| lock.try_read()).for_each(std::mem::forget);
+        support::panic_message(|| relock(&lock, &fill));
+        return eprintln!("{SURVIVED}");
+    }
+    let output = support::command(&std::env::current_exe().unwrap())
+        .arg(std::thread::current().name().unwrap())
+        .args(["--exact", "--nocapture"])
+        .env(CHILD, "1")
+        .output()
+        .unwrap();
+    let printed = String::from_utf8_lossy(&output.stderr);
+    assert!(printed.contains("too many read holds"), "{printed}");
+    assert!(!printed.contains(SURVIVED), "{printed}");
+    assert!(!output.status.success());
+}
+
+#[test]
+fn read_guard_that_cannot_lock_again_aborts() {
+    assert_aborts_at_the_limit(|lock, fill| RwLockReadGuard::unlocked(&mut lock.read(), fill));
+}
+
+#[test]
+fn upgradable_guard_that_cannot_lock_again_aborts() {
+    assert_aborts_at_the_limit(|lock, fill| {
+        RwLockUpgradableReadGuard::unlocked(&mut lock.upgradable_read(), fill);
+    });
+}
