@@ -1,7 +1,7 @@
 //! The acquire loop, which serves both modes and every kind of wait.
 //!
-//! Only the first waiter calls the policy. Being first is the right to try, not a grant. No
-//! wake-up is lost, because of this handshake with `release`:
+//! Only the first waiter calls the policy, but for G2. Being first is the right to try, not a grant.
+//! No wake-up is lost, because of this handshake with `release`:
 //!
 //! - H1. The first waiter arms the queue, fences, and tries once more before it sleeps. A release
 //!   writes the state, fences, and looks whether the queue is armed. One of them sees the other.

@@ -164,7 +164,8 @@ impl<'a, S: Word> Context<'a, S> {
     }
 
     /// Whether the call is `try_acquire` or `try_acquire_shared`. Those never wait, and may *barge*:
-    /// go ahead of the queue, even under a fair policy.
+    /// go ahead of the queue, even under a fair policy. Under an unfair policy that sets
+    /// [`READ_WRITE_LOCK`](crate::Policy::READ_WRITE_LOCK), a blocked reader's try can barge too.
     #[inline]
     #[must_use]
     pub fn is_barging(&self) -> bool {

@@ -39,7 +39,8 @@ pub trait Policy {
 
     /// Whether this is a read-write lock whose new readers let a waiting writer go first. It tunes
     /// how long a caller stays awake before it sleeps, and how soon newcomers must queue behind the
-    /// first waiter. A wrong answer costs only speed.
+    /// first waiter. It also lets a blocked reader [barge](Context::is_barging) past a
+    /// [starving](Fairness::Unfair) waiter that gets no CPU.
     const READ_WRITE_LOCK: bool = false;
 
     /// Whether a caller that has just arrived may go ahead of the queue. By default it may. The
