@@ -40,6 +40,8 @@ use crate::queue::{Gate, Place, Queue, Snapshot, Successor};
 /// How long a newcomer waits for a woken first waiter to run (G2). With half of it, the timer would
 /// often wake threads that are queued for holders who sleep.
 pub(crate) const GATE_EXPIRY: Duration = Duration::from_millis(2);
+/// A newcomer that fails again doubles that wait, up to this. In a model, every timer may be over.
+const LAST_EXPIRY: Duration = Duration::from_millis(if cfg!(aqs_loom) { 2 } else { 512 });
 /// The first period of the timer in H6.
 const FIRST_TIMER: Duration = Duration::from_millis(1);
 
@@ -272,14 +274,14 @@ impl<P: Policy> Parts<P> {
     fn overtake_stalled_waiter(&self, ticket: &mut Ticket<'_>, arg: P::State, wait: &Wait) -> bool {
         let is_stalled = || !self.is_fair() && self.queue.peek().is_first_due();
         let mut timer = GATE_EXPIRY;
-        while is_stalled() && !wait.is_over() && timer < Duration::from_secs(1) {
+        while is_stalled() && !wait.is_over() && timer <= LAST_EXPIRY {
             ticket.sleep_at_most(timer, wait);
             if ticket.node.status() != Status::Signal || wait.is_interrupted() || !is_stalled() {
                 break;
             }
-            // A reader yields to a waiting writer whatever the gate says, unless it barges.
-            let is_reader = P::READ_WRITE_LOCK && ticket.node.mode == Mode::Shared;
-            let role = if is_reader && self.queue.peek().has_gate(Gate::Starving) {
+            // A reader yields to a waiting writer whatever the gate says, unless it barges. Only the
+            // closed gate shows that the writer has slept, so a read-write lock leaves it closed.
+            let role = if P::READ_WRITE_LOCK && self.queue.peek().has_gate(Gate::Starving) {
                 Role::Barger
             } else {
                 self.queue.expire_gate();

@@ -65,8 +65,10 @@ fn contend(lock: &(impl Lock + Sync)) {
 }
 
 fn read_and_write(lock: &impl ReadWriteLock) {
-    (0..2).for_each(|_| drop(lock.read()));
-    drop(lock.write());
+    for _ in 0..2 {
+        drop(lock.read());
+        drop(lock.write());
+    }
 }
 
 #[test]
