@@ -8,13 +8,14 @@ use std::sync::Arc;
 
 use locks::*;
 use park::internal::shim::model::{self, Data};
+use park::internal::shim::yield_now;
 
 /// Frees a lock for which a thread has queued in `$wait`, and takes it again with `$retake`.
 macro_rules! barges {
     ($($name:ident: $new:expr, $wait:ident, $retake:expr;)*) => {$(
         #[test]
         fn $name() {
-            model::check_possible(1, || {
+            model::check_possible(2, || {
                 let shared = Arc::new(($new, Data::new(false)));
                 let (same, (lock, served)) = (Arc::clone(&shared), &*shared);
                 let held = lock.$wait();
@@ -22,7 +23,10 @@ macro_rules! barges {
                     let _held = same.0.$wait();
                     same.1.set(true);
                 });
-                model::settle(|| !lock.waiters().is_empty());
+                // It may not have gone to sleep yet. After that, only an untimed try can pass it.
+                while lock.waiters().is_empty() {
+                    yield_now();
+                }
                 drop(held);
                 let barged = $retake(lock).is_some_and(|_held| !served.get());
                 waiter.join().unwrap();

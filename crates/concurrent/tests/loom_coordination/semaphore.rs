@@ -1,6 +1,7 @@
 use std::sync::Arc;
 
 use concurrent::{Permit, Semaphore};
+use park::internal::Wakeup;
 use park::internal::shim::model::{self, Data};
 use park::{JoinHandle, Thread};
 
@@ -84,13 +85,8 @@ fn newcomer_that_gives_way_to_a_starving_request_goes_ahead_when_time_is_up() {
         let large = queue(&semaphore, 2);
         model::settle(|| large.thread().blocker().is_some());
         // A release that does not serve the request makes it close the gate.
-        model::settle(|| {
-            semaphore.release(1);
-            semaphore
-                .acquire_for(1, std::time::Duration::ZERO)
-                .map(Permit::forget)
-                .is_err()
-        });
+        semaphore.release(1);
+        model::settle(|| Wakeup::is_costly(large.thread()) && semaphore.waiters().len() == 1);
         let small = spawn(&semaphore, |semaphore| semaphore.acquire(1).is_ok());
         model::settle(|| semaphore.waiters().len() == 2);
         model::expire(small.thread());
