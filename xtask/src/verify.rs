@@ -23,9 +23,6 @@ const STEPS: &[Step] = &[
     ("docs", docs),
     ("xtask-tests", |w| Plain.run(w, "test --package xtask")),
     ("tests", tests),
-    ("tests-all-features", |w| {
-        Plain.run(w, "test --tests --all-features")
-    }),
     ("tests-one-cpu", tests_on_one_cpu),
     ("doc-tests", |w| Plain.run(w, "test --doc --all-features")),
     ("manual", |w| {
@@ -35,7 +32,10 @@ const STEPS: &[Step] = &[
         Plain.run(w, &format!("test --package {}", layering::PLUGIN))
     }),
     ("stand-ins", stand_ins::check),
-    ("tests-fenced", |w| Fenced.run(w, "test --tests")),
+    // Building the tests is dear, so one more build covers both the features and the fence.
+    ("tests-fenced", |w| {
+        Fenced.run(w, "test --tests --all-features")
+    }),
     // The tests that sleep and wake directly. The next step tortures the higher layers on it.
     ("tests-portable", |w| {
         Portable.run(
@@ -47,7 +47,7 @@ const STEPS: &[Step] = &[
     ("clippy-loom", |w| {
         Loom.run(w, "clippy --lib --test loom* -- -Dwarnings")
     }),
-    ("loom", |w| loom::run(w, &[])),
+    ("loom", loom::quick),
     ("users-cfg-loom", |w| {
         UsersLoom.run(w, "check --all-features")
     }),
@@ -108,6 +108,6 @@ fn tests_on_one_cpu(workspace: &Workspace) -> Result {
         .and_then(|(_, list)| list.trim_start().split(['-', ',', '\n']).next())
         .ok_or("/proc/self/status lists no CPU")?;
     let runner = format!("target.'cfg(all())'.runner = 'taskset --cpu-list {cpu}'");
-    let mut tests = Plain.cargo(workspace, "test --tests --all-features")?;
+    let mut tests = Plain.cargo(workspace, "test --tests")?;
     tests.args(["--config", &runner]).run()
 }

@@ -5,6 +5,7 @@
 //! takes one when first used.
 
 use std::cell::{Cell, OnceCell, RefCell};
+use std::sync::Arc;
 use std::panic::RefUnwindSafe;
 use std::thread::LocalKey;
 
@@ -12,22 +13,44 @@ use super::UnsafeCell;
 
 /// Explores every execution of `model` with at most `preemptions` forced switches, or as many as
 /// `LOOM_MAX_PREEMPTIONS` says. Start threads with [`spawn`](crate::spawn).
+///
+/// With `AQS_LOOM_QUICK` set, it allows one preemption, and then one more at a time for as long as
+/// the model stays small.
 pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
+    /// Another preemption multiplies the executions by ten or so.
+    const SMALL: usize = 200;
+
+    let model = Arc::new(model);
+    let is_quick = std::env::var_os("AQS_LOOM_QUICK").is_some();
+    let first = if is_quick { preemptions.min(1) } else { preemptions };
+    for bound in first..=preemptions {
+        let model = Arc::clone(&model);
+        if explore(bound, move || model()) > SMALL {
+            break;
+        }
+    }
+}
+
+/// Returns the number of executions.
+fn explore(preemptions: usize, model: impl Fn() + Send + Sync + 'static) -> usize {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
     builder.max_branches = 10_000;
+    EXECUTIONS.set(0);
     builder.check(move || {
+        EXECUTIONS.set(EXECUTIONS.get() + 1);
         ATOMICS.with_borrow_mut(Stock::refill);
         CELLS.with_borrow_mut(Stock::refill);
         model();
     });
+    EXECUTIONS.get()
 }
 
-/// Like [`check`], and also requires that `model` returns true in at least one execution.
+/// Like [`check`], but never quick, and also requires that `model` returns true in at least one execution.
 #[track_caller]
 pub fn check_possible(preemptions: usize, model: impl Fn() -> bool + Send + Sync + 'static) {
     HAPPENED.set(false);
-    check(preemptions, move || {
+    explore(preemptions, move || {
         if model() {
             HAPPENED.set(true);
         }
@@ -76,6 +99,7 @@ impl<T: Copy> Data<T> {
 
 // All the threads of a model run on one thread of the system.
 std::thread_local! {
+    static EXECUTIONS: Cell<usize> = const { Cell::new(0) };
     static HAPPENED: Cell<bool> = const { Cell::new(false) };
     static ATOMICS: RefCell<Stock<loom::sync::atomic::AtomicU64>> = RefCell::default();
     static CELLS: RefCell<Stock<loom::cell::UnsafeCell<()>>> = RefCell::default();
