@@ -80,6 +80,8 @@ impl Totals {
 pub(crate) fn count_all(roots: &[PathBuf], limit: Duration) -> Result<Totals, WaitError> {
     let builder = ThreadPool::builder().queue(ArrayBlockingQueue::new(256));
     let pool = builder.build().expect("these settings are valid");
+    // A thread that is started later can be left for milliseconds on the CPU of the walk.
+    let _ = pool.prestart();
     let totals = Totals::default();
     pool.scope_for(limit, |scope| {
         let totals = &totals;
