@@ -23,7 +23,7 @@ use crate::waiters::Waiters;
 /// No call allocates, except the queries that return a `Vec` and a future that has to wait.
 #[doc(alias = "AbstractQueuedSynchronizer")]
 #[doc(alias = "AbstractQueuedLongSynchronizer")]
-#[repr(transparent)]
+#[repr(C)] // It has the address of its parts, and so of the state.
 pub struct Synchronizer<P: Policy> {
     pub(crate) parts: Parts<P>,
 }
