@@ -32,7 +32,7 @@ fn an_array_queue_does_not_allocate_after_construction() {
 fn memory_falls_after_a_burst() {
     let _dog = watchdog();
     for kind in each(&[Kind::Linked, Kind::Unbounded, Kind::Priority, Kind::Delay]) {
-        const BURST: usize = 30_000;
+        const BURST: usize = 240_000 / size_of::<usize>();
         let queue = kind.make(BURST);
         let before = held();
         queue.put_all(0..BURST).unwrap();
