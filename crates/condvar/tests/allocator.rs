@@ -9,8 +9,8 @@ mod support;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
-use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use condvar::Condvar;
 use locks::*;
@@ -21,10 +21,11 @@ struct Guarded(Mutex<()>);
 
 thread_local! {
     static CALLS: Cell<usize> = const { Cell::new(0) };
-    /// Freeing a block of this size goes through `ON_FREE`.
-    static TRAPPED_SIZE: Cell<usize> = const { Cell::new(0) };
 }
 
+/// Freeing the block at this address goes through `ON_FREE`. A thread-local would not last until
+/// then where std frees those among the destructors.
+static TRAPPED: AtomicUsize = AtomicUsize::new(0);
 static ON_FREE: Mutex<()> = Mutex::new(());
 
 // SAFETY: `System` does the work.
@@ -37,7 +38,8 @@ unsafe impl GlobalAlloc for Guarded {
     }
 
     unsafe fn dealloc(&self, memory: *mut u8, layout: Layout) {
-        if layout.size() == TRAPPED_SIZE.get() {
+        if memory.addr() == TRAPPED.load(Acquire) {
+            TRAPPED.store(0, Release);
             drop(ON_FREE.lock());
         }
         CALLS.set(CALLS.get() + 1);
@@ -168,15 +170,17 @@ fn waiting_for_a_thread_never_allocates() {
 /// std frees a detached thread's name after it has declared its own handle gone.
 #[test]
 fn first_wait_can_come_as_std_drops_the_thread() {
-    const NAME: &str = "a name of a length that nothing else frees on this thread...";
     // Not a channel: its sender borrows the sleeper's handle, and may be the last to drop it.
     static DETACHED: AtomicBool = AtomicBool::new(false);
     let _dog = watchdog();
     let held = ON_FREE.lock();
-    let detached = std::thread::Builder::new().name(NAME.into()).spawn(|| {
-        until(|| DETACHED.load(Acquire));
-        TRAPPED_SIZE.set(NAME.len() + 1);
-    });
+    let detached = std::thread::Builder::new()
+        .name("trapped".into())
+        .spawn(|| {
+            until(|| DETACHED.load(Acquire));
+            let name = std::thread::current().name().unwrap().as_ptr();
+            TRAPPED.store(name.addr(), Release);
+        });
     drop(detached.unwrap());
     DETACHED.store(true, Release);
     until(|| !ON_FREE.waiters().is_empty());

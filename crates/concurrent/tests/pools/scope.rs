@@ -336,16 +336,7 @@ fn dropped_handles_leave_memory_flat_on_a_bounded_pool() {
 #[cfg(target_os = "linux")]
 #[test]
 fn task_that_keeps_spawning_does_not_wake_the_owner_with_each() {
-    fn sleeps() -> u32 {
-        let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
-        let line = |line: &str| {
-            line.strip_prefix("voluntary_ctxt_switches:")?
-                .trim()
-                .parse()
-                .ok()
-        };
-        status.lines().find_map(line).unwrap()
-    }
+    use crate::support::meter::sleeps;
 
     let _dog = watchdog();
     let (pool, started, owner) = (ThreadPool::fixed(3), &Count::default(), &park::current());

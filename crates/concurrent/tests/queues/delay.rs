@@ -90,17 +90,11 @@ fn an_earlier_element_cuts_the_leaders_wait_short_and_each_leader_hands_on() {
     assert_eq!(taken, [1, 2, 3]);
 }
 
-/// How often the calling thread has gone to sleep, where the system tells.
-fn sleeps() -> Option<u64> {
-    let status = std::fs::read_to_string("/proc/thread-self/status").ok()?;
-    let count = status
-        .lines()
-        .find_map(|line| line.strip_prefix("voluntary_ctxt_switches:"));
-    count?.trim().parse().ok()
-}
-
+#[cfg(target_os = "linux")]
 #[test]
 fn followers_do_not_wake_for_the_leaders_deadlines() {
+    use crate::support::meter::sleeps;
+
     let _dog = watchdog();
     const TAKERS: usize = 24;
     let queue = shared(&[]);
@@ -108,9 +102,7 @@ fn followers_do_not_wake_for_the_leaders_deadlines() {
         blocked(&queue, |queue| {
             let before = sleeps();
             queue.take().unwrap();
-            sleeps()
-                .zip(before)
-                .map_or(0, |(after, before)| after - before)
+            sleeps() - before
         })
     });
     for n in 0..TAKERS {

@@ -14,6 +14,14 @@ const STEP: Duration = Duration::from_millis(4);
 /// How many samples in a row, a millisecond apart, must find the thread asleep.
 const QUIET: u32 = 100;
 
+/// How often the calling thread has gone to sleep.
+#[cfg(target_os = "linux")]
+pub fn sleeps() -> u32 {
+    let status = std::fs::read_to_string("/proc/thread-self/status").unwrap();
+    let count = (status.lines()).find_map(|line| line.strip_prefix("voluntary_ctxt_switches:"));
+    count.unwrap().trim().parse().unwrap()
+}
+
 /// Holds the thread's clock, and its CPU time at the start.
 pub struct Meter(Arc<OnceLock<(Clock, Duration)>>);
 
