@@ -21,14 +21,26 @@ struct Counting(Fairness);
 /// Changes the count to what `f` makes of it and returns the new count, unless `f` declines.
 #[inline]
 fn change(cx: &Context<'_, u64>, f: impl Fn(isize) -> Option<isize>) -> Option<isize> {
+    let attempt = || {
+        let old = cx.get();
+        let Some(new) = f(old as isize) else {
+            return Some(None);
+        };
+        cx.compare_and_set(old, new as u64).then_some(Some(new))
+    };
+    attempt().unwrap_or_else(|| retry(attempt))
+}
+
+/// Backs off until `attempt` wins its race. It is apart so that a first attempt stays small.
+#[cold]
+#[inline(never)]
+fn retry<R>(attempt: impl Fn() -> Option<R>) -> R {
     let mut spin = Spin::back_off();
     loop {
-        let old = cx.get();
-        let new = f(old as isize)?;
-        if cx.compare_and_set(old, new as u64) {
-            return Some(new);
-        }
         spin.pause();
+        if let Some(outcome) = attempt() {
+            return outcome;
+        }
     }
 }
 
@@ -284,7 +296,7 @@ impl Semaphore {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     #[track_caller]
     fn acquire_with(&self, permits: usize, wait: Wait) -> Result<Permit<'_>, WaitError> {
         wait.check_interrupt()?;
