@@ -47,6 +47,7 @@ pub(crate) fn publish(row: &Row) -> Value {
     let cases: Vec<Value> = row.cases.iter().map(publish_case).collect();
     let mut record = json!({ "name": row.name, "floor": row.floor, "cases": cases });
     record["program"] = json!(row.program);
+    record["ours"] = json!(row.our_case().map(|ours| &ours.name));
     let Some(best) = compare(row) else {
         println!();
         return record;
@@ -80,7 +81,6 @@ pub(crate) fn publish(row: &Row) -> Value {
 
     record["ratio"] = json!(ratio);
     record["round_ratios"] = json!(best.rounds);
-    record["ours"] = json!(row.our_case().map(|ours| &ours.name));
     record["best_peer"] = json!(peer);
     record["verdict"] = json!(verdict);
     record
