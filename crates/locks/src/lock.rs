@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+use std::fmt;
 use std::time::{Duration, Instant};
 
 use aqs::{ConditionQueue, Waiters};
@@ -122,4 +123,17 @@ pub trait Suspend {
     /// Waits in `queue`, and holds the lock again on return or unwind.
     #[track_caller]
     fn suspend(&mut self, queue: &ConditionQueue, wait: Wait) -> Result<(), WaitError>;
+}
+
+/// Shows a lock by its `guard`, if one could be had without waiting.
+pub(crate) fn debug_lock(
+    f: &mut fmt::Formatter<'_>,
+    name: &str,
+    guard: Option<impl fmt::Debug>,
+) -> fmt::Result {
+    let data: &dyn fmt::Debug = match &guard {
+        Some(guard) => guard,
+        None => &format_args!("<locked>"),
+    };
+    f.debug_struct(name).field("data", data).finish()
 }

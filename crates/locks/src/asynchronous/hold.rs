@@ -1,7 +1,6 @@
 //! Data behind a synchronizer, and the holds that give access to it.
 
 use std::cell::UnsafeCell;
-use std::fmt;
 use std::ops::{Deref, DerefMut};
 
 use aqs::{Context, Policy, Shared, Synchronizer, Waiters};
@@ -139,19 +138,6 @@ impl<T: ?Sized> Guarded<T, true> {
             acquire.await;
             guard(Read(self))
         }
-    }
-}
-
-/// Shows a lock named `name` and its data, if that could be had.
-pub(super) fn show<T: ?Sized + fmt::Debug>(
-    name: &str,
-    data: Option<&T>,
-    f: &mut fmt::Formatter<'_>,
-) -> fmt::Result {
-    let mut lock = f.debug_struct(name);
-    match data {
-        Some(data) => lock.field("data", &data).finish(),
-        None => lock.field("data", &format_args!("<locked>")).finish(),
     }
 }
 

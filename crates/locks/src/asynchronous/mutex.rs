@@ -8,8 +8,8 @@ use aqs::Waiters;
 use park::{Wait, WaitError};
 
 use super::guards::AsyncMutexGuard;
-use super::hold::{Guarded, show};
-use crate::lock::{Lock, Sealed, forward_to_inherent};
+use super::hold::Guarded;
+use crate::lock::{Lock, Sealed, debug_lock, forward_to_inherent};
 
 /// A mutex that threads and async tasks share. Its guard may be kept across an `await`.
 ///
@@ -109,6 +109,6 @@ impl<T> From<T> for AsyncMutex<T> {
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for AsyncMutex<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        show("AsyncMutex", self.try_lock().as_deref(), f)
+        debug_lock(f, "AsyncMutex", self.try_lock())
     }
 }

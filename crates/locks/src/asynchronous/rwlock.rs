@@ -9,8 +9,8 @@ use aqs::Waiters;
 use park::{Wait, WaitError};
 
 use super::guards::{AsyncRwLockReadGuard, AsyncRwLockWriteGuard};
-use super::hold::{Guarded, show};
-use crate::lock::Sealed;
+use super::hold::Guarded;
+use crate::lock::{Sealed, debug_lock};
 use crate::read_write_lock::ReadWriteLock;
 
 /// A read-write lock that threads and async tasks share. Its guards may be kept across an `await`.
@@ -174,6 +174,6 @@ impl<T> From<T> for AsyncRwLock<T> {
 
 impl<T: ?Sized + fmt::Debug> fmt::Debug for AsyncRwLock<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        show("AsyncRwLock", self.try_read().as_deref(), f)
+        debug_lock(f, "AsyncRwLock", self.try_read())
     }
 }

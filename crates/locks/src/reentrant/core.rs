@@ -100,16 +100,3 @@ impl<P: Owned, T: ?Sized + fmt::Debug> fmt::Debug for Hold<'_, P, T> {
         }
     }
 }
-
-/// Shows a lock by its `guard`, if one could be had without waiting.
-pub(crate) fn debug_lock(
-    f: &mut fmt::Formatter<'_>,
-    name: &str,
-    guard: Option<impl fmt::Debug>,
-) -> fmt::Result {
-    let data: &dyn fmt::Debug = match &guard {
-        Some(guard) => guard,
-        None => &format_args!("<locked>"),
-    };
-    f.debug_struct(name).field("data", data).finish()
-}

@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 use aqs::{ConditionQueue, Fairness, Waiters};
 use park::{Interrupted, Thread, Wait, WaitError};
 
-use super::core::{Core, Hold, debug_lock};
+use super::core::{Core, Hold};
 use super::policy::Reentrant;
-use crate::lock::{Lock, Sealed, Suspend, forward_to_inherent};
+use crate::lock::{Lock, Sealed, Suspend, debug_lock, forward_to_inherent};
 
 /// A mutex that the thread holding it, its *owner*, can lock again. Unlike a
 /// [`ReentrantMutex`](crate::ReentrantMutex), it gives mutable access and works with a `Condvar`.

@@ -8,10 +8,10 @@ use park::{Interrupted, Thread, Wait, WaitError};
 
 use super::guards::{ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard};
 use super::policy::{ReentrantReadWrite, writes};
-use crate::lock::Sealed;
+use crate::lock::{Sealed, debug_lock};
 use crate::read_write_lock::{ReadWriteLock, forward_to_inherent, inherent_forms};
 use crate::readers::{self, MAX_HOLDS, READER, reads};
-use crate::reentrant::core::{Core, debug_lock};
+use crate::reentrant::core::Core;
 
 /// A lock for many readers or one writer, which a holder can take again.
 ///
