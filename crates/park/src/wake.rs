@@ -111,12 +111,16 @@ impl Wakeup {
     }
 }
 
-/// Runs a waker's code, and lets a panic in it get no further than the panic hook. The caller may be
-/// holding a value or a permit that unwinding would lose, or may be unwinding already.
+/// Runs the caller's code, such as a waker's, and lets a panic in it get no further than the panic
+/// hook. Unwinding might lose a value or a permit, or the thread may be unwinding already.
 pub fn contain(code: impl FnOnce()) {
-    if let Err(payload) = catch_unwind(AssertUnwindSafe(code)) {
-        // Even the payload's destructor may panic.
-        let _ = catch_unwind(AssertUnwindSafe(|| drop(payload))).map_err(std::mem::forget);
+    fn catch(code: impl FnOnce()) -> std::thread::Result<()> {
+        catch_unwind(AssertUnwindSafe(code))
+    }
+
+    if let Err(payload) = catch(code) {
+        // A payload can panic when dropped, and so can that panic's payload, without end.
+        std::mem::forget(catch(|| drop(catch(|| drop(payload)))));
     }
 }
 

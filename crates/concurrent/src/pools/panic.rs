@@ -3,9 +3,11 @@
 #![forbid(unsafe_code)]
 
 use std::any::Any;
+use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
-use std::{fmt, mem};
+
+pub(super) use park::internal::contain;
 
 use super::unshared::Unshared;
 
@@ -81,15 +83,6 @@ impl PanicHook {
 #[inline]
 pub(super) fn catch<R>(f: impl FnOnce() -> R) -> Result<R, TaskPanic> {
     catch_unwind(AssertUnwindSafe(f)).map_err(TaskPanic::new)
-}
-
-/// Runs `f` and never unwinds. The process's panic hook has reported any panic by then.
-pub(super) fn contain(f: impl FnOnce()) {
-    if let Err(panic) = catch(f) {
-        // A payload can panic when dropped, and so can that panic's payload, without end.
-        let last = catch(|| drop(catch(|| drop(panic))));
-        mem::forget(last.map_err(TaskPanic::into_payload));
-    }
 }
 
 /// Drops `items` one by one, since a second panic while a collection unwinds would abort.
