@@ -132,3 +132,28 @@ fn close_reaches_a_thread_behind_a_task() {
         closer.join().unwrap();
     });
 }
+
+/// Both ends stay open, since a close would make up for a lost wake-up.
+#[test]
+fn tasks_at_the_two_ends_wake_each_other() {
+    check(2, &[RENDEZVOUS, RING, PRIORITY], |sender, receiver| {
+        let producer = park::spawn(move || {
+            let sent = [1, 2].map(|n| park::block_on(sender.send_async(n)).unwrap());
+            (sent, sender)
+        });
+        let received = [(); 2].map(|()| park::block_on(receiver.recv_async()).unwrap());
+        assert_eq!(received, [Ok(1), Ok(2)]);
+        assert_eq!(producer.join().unwrap().0, [Ok(()), Ok(())]);
+    });
+}
+
+/// The receiver stays, since dropping it would make room.
+#[test]
+fn close_wakes_a_task_that_waits_to_send() {
+    check(2, &[RENDEZVOUS, RING], |sender, receiver| {
+        let _ = sender.try_send(0);
+        let producer = park::spawn(move || park::block_on(sender.send_async(1)).unwrap());
+        receiver.close();
+        assert_eq!(producer.join().unwrap(), Err(PutError::Closed(1)));
+    });
+}

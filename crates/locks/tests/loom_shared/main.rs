@@ -3,6 +3,7 @@
 
 #![cfg(aqs_loom)]
 
+mod asynchronous;
 mod biased;
 mod every_lock;
 mod once;
