@@ -18,9 +18,11 @@ pub const BENCHES: &str = "aqs-benches";
 pub const MANUAL: &str = "aqs-manual";
 pub const PLUGIN: &str = "aqs-plugin";
 pub const STRESS: &str = "aqs-stress";
+/// The tests' helpers. It reaches a layer only through the feature of that layer's name.
+const SUPPORT: &str = "aqs-support";
 
 /// Unpublished members, which stand above every layer.
-const TOOLS: [&str; 5] = [BENCHES, MANUAL, PLUGIN, STRESS, "xtask"];
+const TOOLS: [&str; 6] = [BENCHES, MANUAL, PLUGIN, STRESS, SUPPORT, "xtask"];
 
 /// The libraries we measure against, and the one we measure with.
 const BENCHES_ONLY: &[&str] = &[
@@ -59,6 +61,21 @@ pub fn objection(package: &str, dependency: &str) -> Option<&'static str> {
     }
 }
 
+/// As [`objection`], for an entry of a manifest, with the rules for the tests' helpers.
+fn objection_to_entry(package: &str, entry: &Value) -> Option<&'static str> {
+    let dependency = text(&entry["name"]);
+    if package == SUPPORT && height(dependency).is_some() && entry["optional"] != true {
+        Some("must be optional")
+    } else if dependency != SUPPORT {
+        objection(package, dependency)
+    } else if LAYERS.contains(&package) && entry["kind"] != "dev" {
+        Some("is for tests only")
+    } else {
+        let mut layers = list(&entry["features"]).iter().map(text);
+        (layers.any(|layer| height(layer) > height(package))).then_some("brings in a higher layer")
+    }
+}
+
 /// Cargo lists dependencies of every kind and platform, optional or not, under their real names.
 fn violations(packages: &[Value]) -> Vec<String> {
     let mut found = Vec::new();
@@ -69,8 +86,9 @@ fn violations(packages: &[Value]) -> Vec<String> {
         }
         for dependency in list(&package["dependencies"]) {
             let kind = dependency["kind"].as_str().unwrap_or("normal");
+            let why = objection_to_entry(name, dependency);
             let dependency = text(&dependency["name"]);
-            if let Some(why) = objection(name, dependency) {
+            if let Some(why) = why {
                 found.push(format!(
                     "{name} has a {kind} dependency on {dependency}, which {why}"
                 ));
@@ -120,6 +138,15 @@ mod tests {
     fn tools_stand_above_every_layer() {
         assert_eq!(judge("aqs-concurrent", Some("dev"), BENCHES).len(), 1);
         assert!(judge(BENCHES, None, "aqs-concurrent").is_empty());
+    }
+
+    #[test]
+    fn the_helpers_serve_only_tests_and_bring_in_no_higher_layer() {
+        let with = |layer| json!({ "name": SUPPORT, "kind": "dev", "features": [layer] });
+        assert!(objection_to_entry("aqs", &with("aqs")).is_none());
+        assert!(objection_to_entry("aqs", &with("aqs-locks")).is_some());
+        assert_eq!(judge("aqs", None, SUPPORT).len(), 1);
+        assert_eq!(judge(SUPPORT, None, "aqs").len(), 1);
     }
 
     #[test]

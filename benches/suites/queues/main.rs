@@ -3,11 +3,13 @@
 mod blocking;
 mod channels;
 mod flow;
-#[path = "../../../crates/park/tests/support/memory.rs"]
-mod memory;
 mod programs;
 
 use aqs_benches::Suite;
+use support::memory;
+
+#[global_allocator]
+static ALLOCATOR: memory::Accounted = memory::Accounted;
 
 fn main() {
     let mut suite = Suite::new("queues");

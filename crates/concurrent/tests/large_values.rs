@@ -2,8 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 use std::time::Instant;
 

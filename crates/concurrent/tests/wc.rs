@@ -2,8 +2,7 @@
 
 #![cfg(all(unix, not(aqs_loom)))]
 
-#[path = "../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 use std::fs::{self, File};
 use std::os::unix::fs::symlink;

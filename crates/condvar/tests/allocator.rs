@@ -2,10 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../locks/tests/support/bias.rs"]
-mod bias;
-#[path = "../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -14,6 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use condvar::Condvar;
 use locks::*;
+use support::bias;
 use support::*;
 
 /// Counts each thread's calls, and makes them under one of our locks.

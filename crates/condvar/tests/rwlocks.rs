@@ -2,10 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../locks/tests/support/bias.rs"]
-mod bias;
-#[path = "../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -13,6 +10,7 @@ use std::time::Instant;
 use condvar::Condvar;
 use locks::*;
 use park::JoinHandle;
+use support::bias;
 use support::*;
 
 /// Runs `f` on a new thread, and returns once that thread waits on the condition.

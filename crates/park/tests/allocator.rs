@@ -2,7 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-mod support;
+extern crate support;
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

@@ -2,7 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-mod support;
+extern crate support;
 
 use std::future::{pending, poll_fn, ready};
 use std::sync::{Arc, mpsc};

@@ -2,7 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-mod support;
+extern crate support;
 
 use std::collections::HashSet;
 use std::sync::atomic::AtomicBool;

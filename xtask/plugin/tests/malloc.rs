@@ -2,8 +2,7 @@
 
 #![cfg(all(target_os = "linux", target_env = "gnu", not(aqs_loom)))]
 
-#[path = "../../../crates/park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 use std::cell::Cell;
 use std::ffi::c_void;

@@ -2,8 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../../crates/park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
 use std::ffi::{CStr, CString, c_char, c_void};

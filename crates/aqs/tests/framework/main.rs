@@ -2,12 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../../park/tests/support/memory.rs"]
-mod memory;
-#[path = "../policies/mod.rs"]
-mod policies;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 mod gate;
 mod panics;
@@ -18,6 +13,10 @@ use std::sync::Arc;
 
 use aqs::{Policy, Synchronizer};
 use park::JoinHandle;
+use support::{memory, policies};
+
+#[global_allocator]
+static ALLOCATOR: memory::Accounted = memory::Accounted;
 
 /// Runs `f` on a new thread, and returns once that thread is in the queue.
 fn queue<P, R>(

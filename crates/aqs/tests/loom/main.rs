@@ -3,9 +3,6 @@
 
 #![cfg(aqs_loom)]
 
-#[path = "../policies/mod.rs"]
-mod policies;
-
 mod cancellation;
 mod conditions;
 mod handshake;
@@ -17,6 +14,7 @@ use aqs::{ConditionQueue, Fairness, Policy, Synchronizer, Wait};
 use park::JoinHandle;
 use park::internal::shim::model::{self, Data};
 use policies::Binary;
+use support::policies;
 
 /// A synchronizer, a condition and a counter that only holders touch.
 struct World<P: Policy> {

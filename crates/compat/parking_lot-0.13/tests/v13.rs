@@ -2,8 +2,7 @@
 
 #[path = "../../shared/tests.rs"]
 mod shared;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 use parking_lot::*;
 

@@ -2,10 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../../park/tests/support/memory.rs"]
-mod memory;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 mod any;
 mod blocking;
@@ -13,6 +10,10 @@ mod tasks;
 
 use concurrent::channel::{self, Receiver, Sender};
 use park::JoinHandle;
+use support::memory;
+
+#[global_allocator]
+static ALLOCATOR: memory::Accounted = memory::Accounted;
 
 type Ends<T> = (Sender<T>, Receiver<T>);
 

@@ -7,11 +7,11 @@ mod barrier;
 mod latch;
 mod phaser;
 mod semaphore;
-mod spawn;
 
 use std::time::Duration;
 
 use spawn::spawn;
+use support::spawn;
 
 /// A timeout that only `model::expire` ends.
 const TIMEOUT: Duration = Duration::from_secs(1);

@@ -7,8 +7,6 @@
 
 mod counters;
 mod linked_queue;
-#[path = "../loom_coordination/spawn.rs"]
-mod spawn;
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
@@ -16,6 +14,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use concurrent::CopyOnWriteVec;
 use park::internal::shim::{AtomicUsize, model};
 use spawn::spawn;
+use support::spawn;
 
 #[test]
 fn writers_to_a_list_lose_no_edit() {

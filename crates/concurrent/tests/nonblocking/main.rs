@@ -2,10 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../../park/tests/support/memory.rs"]
-mod memory;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 mod copy_on_write;
 mod counters;
@@ -14,6 +11,10 @@ mod random;
 mod stamped;
 
 use proptest::test_runner::{Config, RngSeed};
+use support::memory;
+
+#[global_allocator]
+static ALLOCATOR: memory::Accounted = memory::Accounted;
 
 /// Few cases, and the same ones on every run.
 fn seeded() -> Config {

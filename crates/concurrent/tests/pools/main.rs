@@ -2,10 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../../park/tests/support/memory.rs"]
-mod memory;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 #[cfg(target_os = "linux")]
 mod affinity;
@@ -32,6 +29,10 @@ use std::sync::atomic::Ordering::SeqCst;
 use std::sync::{Arc, mpsc};
 
 use concurrent::{ArrayBlockingQueue, ThreadPool, ThreadPoolBuilder, park};
+use support::memory;
+
+#[global_allocator]
+static ALLOCATOR: memory::Accounted = memory::Accounted;
 
 /// A count that tasks share.
 #[derive(Clone, Default)]

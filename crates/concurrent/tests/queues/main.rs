@@ -2,10 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../../park/tests/support/memory.rs"]
-mod memory;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 mod contents;
 mod delay;
@@ -17,3 +14,8 @@ mod models;
 mod particular;
 mod stress;
 mod waiting;
+
+use support::memory;
+
+#[global_allocator]
+static ALLOCATOR: memory::Accounted = memory::Accounted;

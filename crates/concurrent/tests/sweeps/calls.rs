@@ -12,8 +12,7 @@ use crate::support::{LONG, until};
 use crate::table::Obstacle::{Momentary, Permanent};
 use crate::table::{HeapUse, PLAIN, Row, Scene, Traits, rows, scene};
 
-#[path = "../../../aqs/tests/policies/mod.rs"]
-mod policies;
+use support::policies;
 
 const MOMENTARY: Traits = Traits {
     obstacle: Momentary,

@@ -2,10 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../../park/tests/support/memory.rs"]
-mod memory;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 mod calls;
 #[cfg(unix)]
@@ -21,8 +18,12 @@ use std::time::{Duration, Instant};
 
 use park::ThreadId;
 use park::internal::Wakeup;
+use support::memory;
 use support::*;
 use table::{HeapUse, Limit, Obstacle, Row, Stage};
+
+#[global_allocator]
+static ALLOCATOR: memory::Accounted = memory::Accounted;
 
 /// Short, since the table is long.
 const BRIEF: Duration = Duration::from_millis(2);

@@ -2,10 +2,7 @@
 
 #![cfg(all(feature = "diagnostics", not(aqs_loom)))]
 
-#[path = "../../../locks/tests/support/bias.rs"]
-mod bias;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 mod rwlocks;
 
@@ -18,6 +15,7 @@ use condvar::Condvar;
 use locks::diagnostics::{self, Deadlock, WaitInfo};
 use locks::*;
 use park::{JoinHandle, Thread};
+use support::bias;
 use support::*;
 
 fn leak<T>(value: T) -> &'static T {

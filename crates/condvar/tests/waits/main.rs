@@ -2,10 +2,9 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../../../aqs/tests/policies/mod.rs"]
-mod policies;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 mod every_lock;
 mod particular;
+
+use support::policies;

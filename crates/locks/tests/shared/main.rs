@@ -2,12 +2,7 @@
 
 #![cfg(not(aqs_loom))]
 
-#[path = "../support/bias.rs"]
-mod bias;
-#[path = "../../../park/tests/support/memory.rs"]
-mod memory;
-#[path = "../../../park/tests/support/mod.rs"]
-mod support;
+extern crate support;
 
 /// Runs each rule, a function of an `&Arc` of a lock, as a test on each of the locks.
 macro_rules! rules {
@@ -39,6 +34,10 @@ use std::sync::Arc;
 
 use locks::ReadWriteLock;
 use park::JoinHandle;
+use support::{bias, memory};
+
+#[global_allocator]
+static ALLOCATOR: memory::Accounted = memory::Accounted;
 
 trait Subject: ReadWriteLock + Send + Sync + 'static {}
 impl<L: ReadWriteLock + Send + Sync + 'static> Subject for L {}

@@ -5,8 +5,6 @@ use std::time::Duration;
 use super::buffer::SMALL;
 use super::*;
 
-#[path = "../../../../park/tests/support/mod.rs"]
-mod support;
 use support::{LONG, SHORT, elsewhere, until, watchdog};
 
 fn queues() -> [Split<u8>; 3] {

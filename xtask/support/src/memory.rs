@@ -1,6 +1,4 @@
-//! A global allocator that keeps accounts for each thread. The benchmarks include it too.
-
-#![allow(dead_code, reason = "each binary uses its own subset")]
+//! A global allocator that keeps accounts for each thread. The benchmarks use it too.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
@@ -32,10 +30,8 @@ fn account(allocated: usize, freed: usize) {
     CALLS.set(CALLS.get() + 1);
 }
 
-struct Accounted;
-
-#[global_allocator]
-static ALLOCATOR: Accounted = Accounted;
+/// The accounts stay at zero unless the program makes this its `#[global_allocator]`.
+pub struct Accounted;
 
 // SAFETY: every call is passed on to the system's allocator.
 unsafe impl GlobalAlloc for Accounted {

@@ -1,7 +1,5 @@
 //! Policies for the tests and the models.
 
-#![allow(dead_code, reason = "each test binary uses its own subset")]
-
 use aqs::{Context, Fairness, Policy, Release, Shared, Synchronizer};
 
 /// A mutex: the state is 1 while it is held.

@@ -1,9 +1,20 @@
-//! Helpers for the tests of every crate, which include this file by path.
+//! Helpers for the tests of every crate.
 
-#![allow(dead_code, reason = "each test binary uses its own subset")]
+#![allow(
+    missing_docs,
+    missing_debug_implementations,
+    reason = "only tests use it"
+)]
 
+#[cfg(feature = "aqs-locks")]
+pub mod bias;
 mod clock;
+pub mod memory;
 pub mod meter;
+#[cfg(feature = "aqs")]
+pub mod policies;
+#[cfg(feature = "aqs-park")]
+pub mod spawn;
 pub mod task;
 
 use std::io::Write;

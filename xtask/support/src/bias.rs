@@ -1,6 +1,4 @@
-//! Brings a `RwLock` into its biased state. The tests of two crates include this file by path.
-
-#![allow(dead_code, reason = "each test binary uses its own subset")]
+//! Brings a `RwLock` into its biased state.
 
 use locks::internal::biased_reads;
 use locks::{RwLock, RwLockReadGuard};
