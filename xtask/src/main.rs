@@ -7,6 +7,7 @@ mod builds;
 mod command;
 mod compat;
 mod cross;
+mod instructions;
 mod layering;
 mod loom;
 mod package;
@@ -52,6 +53,12 @@ const TASKS: &[Task] = &[
         arguments: "[FILTER] [--quick] [--thrice] [--save]",
         about: "Ratios to the peers; --save puts them in docs/",
         run: bench::run,
+    },
+    Task {
+        name: "instructions",
+        arguments: "[FILTER] [--profile] [--diagnostics]",
+        about: "Instructions per uncontended call, ours and the leanest peer's",
+        run: instructions::run,
     },
     Task {
         name: "stress",
@@ -115,6 +122,6 @@ fn dispatch() -> Result<ExitCode> {
 }
 
 fn usage() -> String {
-    let line = |task: &Task| format!("\n  {:<9}{:<40}{}", task.name, task.arguments, task.about);
+    let line = |task: &Task| format!("\n  {:<14}{:<40}{}", task.name, task.arguments, task.about);
     "usage: cargo xtask TASK".to_owned() + &TASKS.iter().map(line).collect::<String>()
 }
