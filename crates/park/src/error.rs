@@ -4,7 +4,8 @@
 
 use std::io::{self, ErrorKind};
 
-/// The thread was interrupted. The call that returns this has cleared the interrupt flag.
+/// The thread was interrupted, or is running under a cancelled [token](crate::CancelToken). The call
+/// that returns this has cleared the interrupt flag.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 #[error("the thread was interrupted")]
 #[doc(alias = "InterruptedException")]
@@ -13,7 +14,8 @@ pub struct Interrupted;
 /// Why a timed, interruptible wait gave up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, thiserror::Error)]
 pub enum WaitError {
-    /// The thread was interrupted. The call that returns this has cleared the interrupt flag.
+    /// The thread was interrupted, or is running under a cancelled [token](crate::CancelToken). The
+    /// call that returns this has cleared the interrupt flag.
     #[error("the thread was interrupted")]
     Interrupted,
     /// The deadline passed.

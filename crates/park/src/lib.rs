@@ -4,7 +4,7 @@
 //! flag*, which [`Thread::interrupt`] sets. An *interruptible* call, such as [`sleep`], sees the
 //! flag, clears it and fails with [`Interrupted`]. The crates built on this one use the same flag,
 //! so one call stops a thread that is blocked on any of their queues, semaphores or interruptible
-//! lock calls. An interrupt never kills a thread, and does not end I/O.
+//! lock calls. An interrupt never kills a thread, and does not end std's I/O.
 //!
 //! ```
 //! use std::time::Duration;
@@ -12,6 +12,17 @@
 //! let sleeper = park::spawn(|| park::sleep(Duration::from_secs(3600)));
 //! sleeper.thread().interrupt();
 //! assert_eq!(sleeper.join().unwrap(), Err(park::Interrupted));
+//! ```
+//!
+//! The first call that sees an interrupt uses it up. A [`CancelToken`] stays cancelled, and so fails
+//! every interruptible call that runs under it. Tokens form a tree, and can have deadlines.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! let token = park::CancelToken::new();
+//! token.cancel_after(Duration::from_millis(1));
+//! assert_eq!(token.run(|| park::sleep(Duration::MAX)), Err(park::Interrupted));
 //! ```
 //!
 //! [`block_on`] runs a future on the calling thread, and so makes any async wait interruptible.
@@ -33,11 +44,15 @@
 
 mod block_on;
 mod blocker;
+mod cancel;
+mod chain;
 #[cfg(feature = "diagnostics")]
 mod diagnostics;
 mod error;
 mod fork;
+mod guarded;
 mod id;
+mod interrupt;
 mod joiners;
 mod name;
 mod parker;
@@ -52,6 +67,8 @@ mod spin;
 mod spin_lock;
 mod sys;
 mod thread;
+mod timer;
+mod tokens;
 #[cfg(feature = "diagnostics")]
 mod trace;
 mod wait;
@@ -59,6 +76,7 @@ mod wake;
 
 pub use block_on::{block_on, block_on_for, block_on_until};
 pub use blocker::Blocker;
+pub use cancel::{CancelCause, CancelGuard, CancelHook, CancelToken, shielded};
 pub use error::{Interrupted, WaitError};
 pub use id::ThreadId;
 pub use permit::{
@@ -68,16 +86,24 @@ pub use permit::{
 pub use slot::current_id;
 pub use spawn::{JoinError, JoinHandle, spawn, spawn_with};
 pub use thread::{Thread, current, find_thread};
+pub use timer::{Sleep, sleep_async, sleep_until_async};
 pub use wait::Wait;
 
 /// What the higher crates of this project need. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::block_on::block_on_with;
+    pub use crate::cancel::{current_token, time_out, try_cancel_at, under};
+    pub use crate::interrupt::{
+        hooked_interrupts, raise_interrupt_flag, restore_interrupt, set_interrupt_hook,
+        take_interrupt_flag,
+    };
+    pub use crate::record::InterruptHook;
     pub use crate::slot::thread_mark;
     pub use crate::spin::{Relax, Spin};
     pub use crate::sys::affinity::Affinity;
     pub use crate::thread::current_for_waiting;
+    pub use crate::timer::{Alarm, Timer, revive_timer};
     pub use crate::wake::{Sleeper, Wakeup, contain};
 
     /// Staying usable in a forked child.

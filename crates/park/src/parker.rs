@@ -27,6 +27,15 @@ impl Signal {
     pub(crate) const WAKE: Self = Self(4);
     /// Under loom, the event that stands for the passing of every deadline.
     pub(crate) const EXPIRED: Self = Self(8);
+    /// No reason to wake, but a note by the owner that a check must also ask its token.
+    pub(crate) const UNDER_TOKEN: Self = Self(16);
+    /// Another such note: an interrupt must also call the owner's hook.
+    pub(crate) const HOOKED: Self = Self(32);
+
+    #[inline]
+    pub(crate) fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
+    }
 }
 
 impl BitOr for Signal {
@@ -37,7 +46,7 @@ impl BitOr for Signal {
     }
 }
 
-const ASLEEP: u32 = 16;
+const ASLEEP: u32 = 64;
 
 pub(crate) struct Parker {
     word: AtomicU32,
@@ -84,6 +93,13 @@ impl Parker {
         self.word.fetch_or(signal.0, Release) & (ASLEEP | signal.0) == ASLEEP
     }
 
+    /// Like [`post`](Self::post), but does nothing and returns `None` while `veto` is raised.
+    pub(crate) fn post_unless(&self, signal: Signal, veto: Signal) -> Option<bool> {
+        let raised = |word| (word & veto.0 == 0).then_some(word | signal.0);
+        let before = self.word.try_update(Release, Relaxed, raised).ok()?;
+        Some(before & (ASLEEP | signal.0) == ASLEEP)
+    }
+
     pub(crate) fn wake(&self) {
         self.futex.wake(&self.word);
     }
@@ -95,13 +111,13 @@ impl Parker {
     }
 
     /// Sleeps until one of `signals` or `others` is raised or no time is `remaining`, and then takes
-    /// `signals`.
+    /// `signals`. Returns what was raised.
     pub(crate) fn sleep(
         &self,
         signals: Signal,
         others: Signal,
         remaining: impl Fn() -> Option<Duration>,
-    ) {
+    ) -> Signal {
         let ends = signals | others;
         let mut word = self.word.load(Relaxed);
         while word & ends.0 == 0 {
@@ -118,7 +134,8 @@ impl Parker {
             word = self.word.load(Relaxed);
         }
         if word & (ASLEEP | signals.0) != 0 {
-            self.word.fetch_and(!(ASLEEP | signals.0), Acquire);
+            word = self.word.fetch_and(!(ASLEEP | signals.0), Acquire);
         }
+        Signal(word)
     }
 }

@@ -14,8 +14,9 @@ use crate::wake::Sleeper;
 /// Sleeps until [`Thread::unpark`](crate::Thread::unpark) gives the calling thread its permit, and
 /// uses the permit up.
 ///
-/// It returns at once while the interrupt flag is set, and leaves the flag set. It may also return
-/// without cause, so call it in a loop that checks what you are waiting for.
+/// It returns at once while the interrupt flag is set, and leaves the flag set. Likewise under a
+/// cancelled [token](crate::CancelToken). It may also return without cause, so call it in a loop that
+/// checks what you are waiting for.
 ///
 /// ```
 /// park::current().unpark();
@@ -67,7 +68,8 @@ fn park_with(wait: Wait) {
     Sleeper::new().sleep_for(Signal::PERMIT, &wait.interruptibly().started());
 }
 
-/// Reads and clears the calling thread's interrupt flag.
+/// Reads and clears the calling thread's interrupt flag. Under a cancelled
+/// [token](crate::CancelToken) it is true each time.
 ///
 /// ```
 /// park::current().interrupt();

@@ -1,19 +1,32 @@
 //! What this crate keeps about one thread.
 
 use std::num::NonZeroUsize;
-use std::sync::OnceLock;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
 
 use crate::blocker::Blocker;
+use crate::guarded::Guarded;
 use crate::id::ThreadId;
 use crate::name::Name;
 use crate::parker::{Parker, Signal};
 use crate::repair::Repairs;
 use crate::shim::AtomicU32;
 use crate::spin_lock::SpinLock;
+use crate::tokens::Tokens;
 #[cfg(feature = "diagnostics")]
 use crate::trace::Trace;
+
+/// What an interrupt of a thread calls.
+pub type InterruptHook = Arc<dyn Fn() + Send + Sync>;
+
+/// The parker's `HOOKED` is raised exactly while there is a hook.
+#[derive(Default)]
+pub(crate) struct Hooked {
+    pub(crate) hook: Option<InterruptHook>,
+    pub(crate) interrupts: u64,
+}
 
 /// Aligned so that the sleep words of two threads never share a cache line. The order keeps the
 /// sleep word, which other threads write, away from `repairs`, which its own thread does.
@@ -34,6 +47,10 @@ pub(crate) struct Record {
     #[cfg(feature = "diagnostics")]
     pub(crate) trace: SpinLock<Trace>,
     pub(crate) repairs: Repairs,
+    pub(crate) tokens: Tokens,
+    /// Whether the latest check to fail found the flag set, and not only a token cancelled.
+    pub(crate) took_flag: AtomicBool,
+    pub(crate) hooked: Guarded<Hooked>,
 }
 
 impl Record {
@@ -54,6 +71,9 @@ impl Record {
             #[cfg(feature = "diagnostics")]
             trace: SpinLock::new(Trace::new()),
             repairs: Repairs::new(),
+            tokens: Tokens::new(),
+            took_flag: AtomicBool::new(false),
+            hooked: Guarded::new(Hooked::default()),
         }
     }
 
@@ -66,17 +86,74 @@ impl Record {
         self.std_name.get_or_init(|| ask()?.name().map(Name::new));
     }
 
-    /// Reads and clears the interrupt flag. Only the thread itself does.
+    /// Whether the interrupt flag is set or a token is cancelled. Only the thread itself asks.
+    #[inline]
+    pub(crate) fn is_told_to_stop(&self) -> bool {
+        self.parker.has(Signal::INTERRUPT | Signal::UNDER_TOKEN) && self.has_reason_to_stop()
+    }
+
+    #[cold]
+    fn has_reason_to_stop(&self) -> bool {
+        self.tokens.is_cancelled(&self.parker) || self.parker.has(Signal::INTERRUPT)
+    }
+
+    /// The same, and clears the flag.
     #[inline]
     pub(crate) fn take_interrupt(&self) -> bool {
+        self.parker.has(Signal::INTERRUPT | Signal::UNDER_TOKEN) && self.take_reason_to_stop()
+    }
+
+    #[cold]
+    fn take_reason_to_stop(&self) -> bool {
+        if !self.has_reason_to_stop() {
+            return false;
+        }
         // A wait that has taken its interrupt must not pass for part of a deadlock.
         if cfg!(feature = "diagnostics") {
-            if !self.parker.has(Signal::INTERRUPT) {
-                return false;
-            }
             self.end_wait();
         }
-        self.parker.take(Signal::INTERRUPT)
+        let was_set = self.parker.take(Signal::INTERRUPT);
+        self.took_flag.store(was_set, Relaxed);
+        true
+    }
+
+    /// Sets the interrupt flag, and calls the hook if there is one.
+    pub(crate) fn interrupt(&self) {
+        let (must_wake, hook) = match self.parker.post_unless(Signal::INTERRUPT, Signal::HOOKED) {
+            Some(must_wake) => (must_wake, None),
+            None => self.hooked.with(|hooked| {
+                hooked.interrupts += u64::from(hooked.hook.is_some());
+                (self.parker.post(Signal::INTERRUPT), hooked.hook.clone())
+            }),
+        };
+        if must_wake {
+            self.parker.wake();
+        }
+        hook.inspect(|hook| hook());
+    }
+
+    /// Sleeps as [`Parker::sleep`] does. If an interrupt ends the sleep, so does a token.
+    #[inline]
+    pub(crate) fn sleep(
+        &self,
+        signals: Signal,
+        others: Signal,
+        remaining: impl Fn() -> Option<Duration>,
+    ) {
+        self.tokens.with(|token| match token {
+            Some(token) if others.meets(Signal::INTERRUPT) => token.watching(&mut || {
+                while !token.is_cancelled() {
+                    let raised = self
+                        .parker
+                        .sleep(signals | Signal::WAKE, others, &remaining);
+                    if raised.meets(signals | others) || remaining() == Some(Duration::ZERO) {
+                        return;
+                    }
+                }
+                self.parker.take(signals);
+            }),
+            _ => _ = self.parker.sleep(signals, others, &remaining),
+        });
     }
 
     /// Publishes that the thread no longer waits.

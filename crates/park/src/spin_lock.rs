@@ -37,23 +37,38 @@ impl<T> SpinLock<T> {
         }
     }
 
+    #[inline]
     pub(crate) fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
-        struct Unlock<'a>(&'a AtomicBool);
+        struct Unlock<'a, T>(&'a SpinLock<T>);
 
-        impl Drop for Unlock<'_> {
+        impl<T> Drop for Unlock<'_, T> {
             fn drop(&mut self) {
-                self.0.store(false, Release);
+                // SAFETY: this is made just after `lock`.
+                unsafe { self.0.unlock() };
             }
         }
 
+        self.lock();
+        let _unlock = Unlock(self);
+        // SAFETY: this thread holds the lock until `_unlock` is dropped.
+        f(unsafe { &mut *self.value.get() })
+    }
+
+    #[inline]
+    pub(crate) fn lock(&self) {
         let mut relax = Relax::new();
         while self.locked.swap(true, Acquire) {
             while self.locked.load(Relaxed) {
                 relax.pause_unmodelled();
             }
         }
-        let _unlock = Unlock(&self.locked);
-        // SAFETY: this thread holds the lock until `_unlock` is dropped.
-        f(unsafe { &mut *self.value.get() })
+    }
+
+    /// # Safety
+    ///
+    /// This must answer a call of [`lock`](Self::lock) by the same thread.
+    #[inline]
+    pub(crate) unsafe fn unlock(&self) {
+        self.locked.store(false, Release);
     }
 }

@@ -81,14 +81,15 @@ impl Thread {
     }
 
     /// Sets the thread's interrupt flag, which makes its current or next interruptible call fail.
-    /// Calls that are not interruptible, such as I/O, go on and leave the flag set.
+    /// Calls that are not interruptible, such as std's I/O, go on and leave the flag set.
     ///
     /// Writes made before this call are visible to whoever sees the flag.
     pub fn interrupt(&self) {
-        self.parker().raise(Signal::INTERRUPT);
+        self.record().interrupt();
     }
 
-    /// Whether the interrupt flag is set. This does not clear it.
+    /// Whether the interrupt flag is set. This does not clear it, and takes no account of
+    /// [tokens](crate::CancelToken), as [`interrupted`](crate::interrupted) does.
     #[inline]
     #[must_use]
     pub fn is_interrupted(&self) -> bool {

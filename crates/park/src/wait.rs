@@ -82,7 +82,8 @@ impl Wait {
         Self::new(Limit::Until(deadline))
     }
 
-    /// Lets an interrupt end the wait.
+    /// Lets an interrupt end the wait, or the cancellation of a [token](crate::CancelToken) that the
+    /// thread is running under.
     #[inline]
     pub const fn interruptibly(mut self) -> Self {
         self.interruptible = true;
@@ -151,7 +152,8 @@ impl Wait {
     ///
     /// # Errors
     ///
-    /// Fails, and clears the flag, if the wait is interruptible and the flag is set.
+    /// Fails, and clears the flag, if the wait is interruptible and either the flag is set or the
+    /// thread is running under a cancelled [token](crate::CancelToken).
     #[inline]
     pub fn check_interrupt(&self) -> Result<(), Interrupted> {
         if self.interruptible && slot::with(|me| me.take_interrupt()) {
@@ -193,7 +195,7 @@ impl Wait {
     #[doc(hidden)]
     #[must_use]
     pub fn is_interrupted(&self) -> bool {
-        self.interruptible && slot::with(|me| me.parker.has(Signal::INTERRUPT))
+        self.interruptible && slot::with(|me| me.is_told_to_stop())
     }
 
     #[inline]

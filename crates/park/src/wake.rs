@@ -51,10 +51,7 @@ impl Sleeper {
 
     pub(crate) fn sleep_for(&mut self, signals: Signal, wait: &Wait) {
         self.show(wait);
-        slot::with(|me| {
-            me.parker
-                .sleep(signals, wait.ending_signals(), || wait.remaining())
-        });
+        slot::with(|me| me.sleep(signals, wait.ending_signals(), || wait.remaining()));
     }
 }
 

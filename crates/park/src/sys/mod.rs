@@ -35,7 +35,7 @@ cfg_select! {
     }
     unix => {
         mod unix;
-        pub(crate) use unix::{at_exit, hook_process, native_id, own_native_id, zeroed_pages};
+        pub(crate) use unix::{around_fork, at_exit, hook_process, native_id, own_native_id, zeroed_pages};
     }
     windows => {
         mod exit_local;

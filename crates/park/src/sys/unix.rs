@@ -83,6 +83,15 @@ pub(crate) fn hook_process(in_child: unsafe extern "C" fn()) {
     }
 }
 
+/// Has a thread that forks call `before`, and then `after` in both processes.
+pub(crate) fn around_fork(_before: unsafe extern "C" fn(), _after: unsafe extern "C" fn()) {
+    #[cfg(not(any(target_os = "emscripten", target_os = "espidf", target_os = "nuttx")))]
+    // SAFETY: the handlers stay mapped, since the library is pinned.
+    unsafe {
+        libc::pthread_atfork(Some(_before), Some(_after), Some(_after));
+    }
+}
+
 cfg_select! {
     all(
         any(target_os = "linux", target_os = "android", target_os = "freebsd", target_os = "netbsd", target_os = "illumos"),
