@@ -60,6 +60,7 @@ mod permit;
 mod record;
 mod registry;
 mod repair;
+mod seat;
 mod shim;
 mod slot;
 mod spawn;
@@ -105,6 +106,12 @@ pub mod internal {
     pub use crate::thread::current_for_waiting;
     pub use crate::timer::{Alarm, Timer, revive_timer};
     pub use crate::wake::{Sleeper, Wakeup, contain};
+
+    /// Rows of a table, each leased to one living thread at a time.
+    pub mod seat {
+        pub use crate::seat::{Row, rows_ever_leased};
+        pub use crate::slot::{lease_row, own_row};
+    }
 
     /// Staying usable in a forked child.
     pub mod fork {

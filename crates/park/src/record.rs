@@ -12,6 +12,7 @@ use crate::id::ThreadId;
 use crate::name::Name;
 use crate::parker::{Parker, Signal};
 use crate::repair::Repairs;
+use crate::seat::Seat;
 use crate::shim::AtomicU32;
 use crate::spin_lock::SpinLock;
 use crate::tokens::Tokens;
@@ -51,6 +52,7 @@ pub(crate) struct Record {
     /// Whether the latest check to fail found the flag set, and not only a token cancelled.
     pub(crate) took_flag: AtomicBool,
     pub(crate) hooked: Guarded<Hooked>,
+    pub(crate) seat: Seat,
 }
 
 impl Record {
@@ -74,6 +76,7 @@ impl Record {
             tokens: Tokens::new(),
             took_flag: AtomicBool::new(false),
             hooked: Guarded::new(Hooked::default()),
+            seat: Seat::new(),
         }
     }
 
@@ -170,6 +173,7 @@ impl Record {
     /// Publishes that the thread has exited.
     pub(crate) fn end(&self) {
         self.native_id.store(0, Relaxed);
+        self.seat.give_up();
         #[cfg(feature = "diagnostics")]
         self.trace.with(|trace| trace.ended = true);
     }
@@ -177,6 +181,7 @@ impl Record {
     /// Publishes that the thread runs a destructor after all. It is too late to ask for its name.
     pub(crate) fn resume(&self) {
         self.learn_name(|| None);
+        self.seat.give_up();
         #[cfg(feature = "diagnostics")]
         self.trace.with(|trace| trace.ended = false);
     }

@@ -16,6 +16,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use crate::id::ThreadId;
 use crate::record::Record;
 use crate::registry::{self, RecordRef};
+use crate::seat::{self, Row};
 use crate::sys::{self, local};
 
 /// The id of the calling thread. This is cheaper than `current().id()`.
@@ -35,6 +36,23 @@ pub fn thread_mark() -> u64 {
         aqs_loom => current_id().as_u64().get(),
         _ => local::mark(),
     }
+}
+
+/// The row of the calling thread's seat, or [nobody's](Row::is_nobodys) if it has leased none.
+#[inline]
+#[must_use]
+pub fn own_row() -> &'static Row {
+    match seat::IS_REMEMBERED {
+        true => seat::remembered_row(),
+        false => seat::row_of(peek().as_ref().map(|record| &record.seat)),
+    }
+}
+
+/// A row that is the calling thread's own until it exits. `None` if all the seats are taken, or if
+/// the thread is in a late destructor.
+#[must_use]
+pub fn lease_row() -> Option<&'static Row> {
+    with(|record| record.seat.lease())
 }
 
 #[inline]

@@ -12,11 +12,10 @@ use park::internal::shim::fence;
 use park::{Blocker, Wait, WaitError};
 
 use super::policy::{
-    CROWDED, HOLDS, NONE, READ, RECURSIVE_READ, ReadWrite, UPGRADABLE_READ, UPGRADING, WRITE,
-    WRITER, WRITER_WAITS, claim, is_alone,
+    NONE, QUIETLY, READ, RECURSIVE_READ, ReadWrite, UPGRADABLE_READ, UPGRADING, WRITE, WRITER,
+    WRITER_WAITS, claim, is_alone, reads,
 };
-use super::slots::{Entry, Exit, Tag};
-use crate::readers;
+use super::slots::{Entry, Exit, Glance, Tag};
 
 /// A read-write lock with no data.
 ///
@@ -40,7 +39,7 @@ impl<const FAIR: bool> Core<FAIR> {
             WRITE => self.sync.acquire(NONE),
             UPGRADABLE_READ => self.sync.acquire_shared(HOLD),
             _ if self.read_at_once() => {}
-            _ => self.read_counted::<HOLD>(),
+            _ => self.read_slowly::<HOLD>(),
         }
         Held::new()
     }
@@ -61,7 +60,7 @@ impl<const FAIR: bool> Core<FAIR> {
             WRITE => self.write_with(wait).is_ok(),
             _ if self.enters_at_once::<HOLD>() => true,
             _ if self.sync.policy().is_full(self.sync.state()) => false,
-            _ => readers::try_with(&self.sync, HOLD, wait),
+            _ => self.sync.acquire_shared_with(HOLD | QUIETLY, wait).is_ok(),
         };
         acquired.then(Held::new)
     }
@@ -126,65 +125,95 @@ impl<const FAIR: bool> Core<FAIR> {
 
     #[inline]
     fn enters_at_once<const HOLD: u32>(&self) -> bool {
-        matches!(HOLD, READ | RECURSIVE_READ) && self.read_at_once()
+        matches!(HOLD, READ | RECURSIVE_READ) && (self.read_at_once() || self.read_in_other_row())
     }
 
-    /// Takes a read hold in the two common cases: in a slot of an open bias, or on a free lock.
+    /// Takes a read hold in the two common cases: in the thread's own row, or on a free lock.
     #[inline]
     fn read_at_once(&self) -> bool {
-        let entered = self
-            .sync
-            .with_state(|cx| match self.sync.policy().bias.open_tag() {
-                _ if FAIR => !cx.has_queued_predecessors() && cx.compare_and_set(NONE, READ),
-                _ if cx.first_waiter_is_exclusive() => false,
-                None => cx.compare_and_set(NONE, READ),
-                Some(_) if cx.get() & (WRITER_WAITS | UPGRADING | CROWDED) != 0 => false,
-                Some(tag) => match self.sync.policy().bias.enter(tag) {
-                    Entry::Entered => true,
-                    Entry::Refused => false,
-                    Entry::Late => {
-                        self.back_out(tag);
-                        false
-                    }
-                },
-            });
+        let bias = &self.sync.policy().bias;
+        let entered = self.sync.with_state(|cx| match bias.open_tag() {
+            _ if FAIR => !cx.has_queued_predecessors() && cx.compare_and_set(NONE, READ),
+            _ if cx.first_waiter_is_exclusive() => false,
+            None => cx.compare_and_set(NONE, READ),
+            Some(tag) => self.has_entered(bias.enter_own_row(tag), tag),
+        });
         if entered {
             self.sync.record_acquired(Claim::read(1));
         }
         entered
     }
 
-    /// Waits for a counted read hold. Out of line, it costs the common cases nothing.
+    /// Takes a read hold in a slot for a thread that has no row of its own, or none yet.
+    #[cold]
+    fn read_in_other_row(&self) -> bool {
+        let bias = &self.sync.policy().bias;
+        let entered = self.sync.with_state(|cx| match bias.open_tag() {
+            Some(tag) if !cx.first_waiter_is_exclusive() => {
+                self.has_entered(bias.enter_other_row(tag), tag)
+            }
+            _ => false,
+        });
+        if entered {
+            self.sync.record_acquired(Claim::read(1));
+        }
+        entered
+    }
+
+    #[inline]
+    fn has_entered(&self, entry: Entry, tag: Tag) -> bool {
+        if matches!(entry, Entry::Late) {
+            self.back_out(tag);
+        }
+        matches!(entry, Entry::Entered)
+    }
+
+    /// Waits for a read hold. Out of line, it costs the common cases nothing.
     #[cold]
     #[inline(never)]
     #[track_caller]
-    fn read_counted<const HOLD: u32>(&self) {
-        self.sync.acquire_shared(HOLD);
+    fn read_slowly<const HOLD: u32>(&self) {
+        if !self.read_in_other_row() {
+            self.sync.acquire_shared(HOLD);
+        }
     }
 
     #[cold]
     #[inline(never)]
     fn back_out(&self, tag: Tag) {
         self.sync.record_acquired(Claim::read(1));
-        self.end_read_under(Some(tag));
+        self.end_read_under(tag);
     }
 
     /// Gives up a plain read hold, wherever it is.
     #[inline]
     fn end_read(&self) {
-        self.end_read_under(if FAIR {
-            None
-        } else {
-            self.sync.policy().bias.tag()
-        });
+        match self.sync.policy().bias.glance() {
+            Some(glance) if !FAIR => self.end_biased_read(glance),
+            _ => _ = self.sync.release_shared(READ),
+        }
     }
 
-    #[inline]
-    fn end_read_under(&self, tag: Option<Tag>) {
-        match tag.map_or(Exit::Counted, |tag| self.sync.policy().bias.leave(tag)) {
-            Exit::Counted => _ = self.sync.release_shared(READ),
+    /// Out of line, it leaves a guard's drop small enough to be inlined.
+    #[inline(never)]
+    fn end_biased_read(&self, glance: Glance) {
+        match self.sync.policy().bias.leave_own_row(glance) {
             Exit::Unwatched => self.sync.record_released(Claim::read(1)),
             Exit::Watched => self.report_exit(),
+            Exit::NotThere => self.end_read_under(glance.tag()),
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn end_read_under(&self, tag: Tag) {
+        match self.sync.policy().bias.leave(tag) {
+            Exit::Unwatched => self.sync.record_released(Claim::read(1)),
+            Exit::Watched => self.report_exit(),
+            Exit::NotThere => {
+                self.sync.release_shared(READ);
+                self.settle_any_debt();
+            }
         }
     }
 
@@ -195,6 +224,16 @@ impl<const FAIR: bool> Core<FAIR> {
         // Either the hook sees `UPGRADING`, or the upgrade sees the slot empty.
         fence(SeqCst);
         self.sync.release_shared(NONE); // B2
+        self.settle_any_debt();
+    }
+
+    /// A writer would do this (B4), but a lock that is dropped before one comes would leave its
+    /// slots filled for good.
+    fn settle_any_debt(&self) {
+        if reads(self.sync.state()) < 0 {
+            self.sync.with_state(|cx| self.sync.policy().revoke(cx));
+            self.sync.release_shared(NONE); // B3
+        }
     }
 
     /// Waits for the write hold on terms that may end the wait.
@@ -213,7 +252,7 @@ impl<const FAIR: bool> Core<FAIR> {
             self.sync.release(to);
         } else {
             self.sync.record_released(Claim::upgradable_read(1));
-            self.sync.release_shared(from - to);
+            self.sync.release_shared(from.wrapping_sub(to));
         }
         if let Some(kept) = claim(to) {
             self.sync.record_acquired(kept);
@@ -264,15 +303,17 @@ impl<const FAIR: bool> Core<FAIR> {
         !self.sync.waiters().is_empty() || self.sync.state() & UPGRADING != 0
     }
 
-    /// A hold can move from a slot to the count (S4) and never back, so the slots are read first.
+    /// A hold can move between the slots and the count (S4), so the slots are read on both sides.
     #[inline]
     pub(super) fn is_locked(&self) -> bool {
-        self.reads_in_slots() != 0 || self.sync.state() & HOLDS != NONE
+        let bias = &self.sync.policy().bias;
+        let (in_slots, state) = (bias.readers(), self.sync.state());
+        state & (WRITE | UPGRADABLE_READ) != 0 || reads(state) + in_slots.max(bias.readers()) > 0
     }
 
     #[inline]
     pub(super) fn reads_in_slots(&self) -> u32 {
-        self.sync.policy().bias.readers()
+        self.sync.policy().bias.readers().cast_unsigned()
     }
 
     #[inline]

@@ -5,6 +5,7 @@ mod extensions;
 mod policy;
 mod raw;
 mod slots;
+mod table;
 mod upgrade;
 
 pub use raw::{RawFairRwLock, RawRwLock, RawRwLockRecursive, as_recursive, biased_reads};
@@ -13,7 +14,8 @@ pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 /// A lock for many readers or one writer.
 ///
 /// Neither readers nor writers are kept out for ever. A new reader waits if a writer is first among
-/// the queued threads, unless it calls `try_read`. A new writer may go ahead of queued threads, but
+/// the queued threads, unless it calls `try_read` or an upgradable reader keeps that writer out
+/// anyway. A new writer may go ahead of queued threads, but
 /// only until the first of them has been passed over for up to 50 µs.
 ///
 /// A thread that already reads must not call `read` again: if a writer has begun to wait, each will

@@ -2,12 +2,12 @@
 //!
 //! | Bits     | Meaning                                                         |
 //! |----------|-----------------------------------------------------------------|
-//! | 16 to 31 | how many read holds are counted, the upgradable one included    |
-//! | 5 to 15  | the tally: how many reads have begun since readers overlapped   |
+//! | 15 to 31 | the count of plain read holds, which has a sign                 |
+//! | 5 and 6  | the tally: how many reads have begun since readers overlapped   |
 //! | 4        | `BIASED`: more read holds may be in [slots](super::slots)       |
 //! | 3        | `WRITER_WAITS`: the hint that [`WriterWaits`] describes         |
 //! | 2        | `UPGRADING`: the upgradable reader waits for the others to leave |
-//! | 1        | `UPGRADABLE`: one of the read holds is upgradable               |
+//! | 1        | `UPGRADABLE`: there is an upgradable read hold                  |
 //! | 0        | `WRITER`                                                        |
 //!
 //! While `WRITER` is set the rest is zero, and no other thread changes the state. So the writer
@@ -20,15 +20,19 @@
 //!
 //! - B1. `BIASED` keeps writers and upgrades out. The thread that sets it has a counted hold, and
 //!   then opens the bias. Only the thread that turns the bias off clears it.
-//! - B2. A writer or an upgrade waits for the counted readers first, and then closes the bias. Each
-//!   reader that leaves a closed bias makes an empty release, so the wait is an ordinary one.
+//! - B2. A writer or an upgrade closes the bias as it tries, which keeps new readers out of the slots.
+//!   Each reader that leaves a closed bias makes an empty release, so the wait is an ordinary one.
 //! - B3. A waiter may be kept out by a `BIASED` that is about to be cleared. The thread that clears
 //!   it signals an upgrade. It then has a hold, takes one or finds one, so a release is to come.
+//! - B4. A hold that was taken in a slot may be given up on another thread, and so from the count
+//!   (S4). The count can then fall below zero, which is a *debt*. Once the debt is as large as the
+//!   number of filled slots, nobody is left to empty them, and whoever revokes the bias does so.
 //!
-//! A *recursive* reader passes waiting writers and upgrades while the lock has another reader.
+//! On an unfair lock a reader passes the waiters while the upgradable hold keeps them out anyway. A
+//! *recursive* reader passes waiting writers and upgrades while the lock has any other reader.
 //!
-//! - R1. It enters beside a counted reader other than a waiting upgrade, or while `BIASED` is set.
-//!   So an upgrade that has found itself alone, with `UPGRADING` set, stays alone.
+//! - R1. Such a reader enters beside a reader other than a waiting upgrade, or while `BIASED` is
+//!   set. So an upgrade that has found itself alone, with `UPGRADING` set, stays alone.
 //!
 //! [`WriterWaits`]: crate::readers::WriterWaits
 
@@ -36,8 +40,8 @@
 
 use aqs::{Claim, Context, Fairness, Policy, Release, Shared, Synchronizer};
 
-use super::slots::{Bias, ROWS, Tag};
-use crate::readers::{self, Admission, MAX_HOLDS, QUIETLY, READER, reads};
+use super::slots::{Bias, Tag};
+use crate::readers::{self, Admission, MAX_HOLDS};
 
 pub(super) const WRITER: u32 = 1;
 const UPGRADABLE: u32 = 2;
@@ -45,12 +49,13 @@ pub(super) const UPGRADING: u32 = 4;
 pub(super) const WRITER_WAITS: u32 = 8;
 const BIASED: u32 = 16;
 const TALLIED: u32 = 32;
-const TALLY: u32 = READER - TALLIED;
+const TALLY: u32 = 3 * TALLIED;
+const READER: u32 = 1 << 15;
 /// The bits that say who holds the lock, slots aside.
 pub(super) const HOLDS: u32 = !(TALLY | BIASED | WRITER_WAITS);
 /// Half the read holds that a lock takes. From here on the slots stay closed, so that a reader can
-/// count them toward the limit.
-pub(super) const CROWDED: u32 = 1 << 31;
+/// count them toward the limit. A debt sets this bit too.
+const CROWDED: u32 = 1 << 30;
 
 /// The tally that opens the bias. At one write in a thousand, a tally of 100 lost a third of the
 /// throughput and one of 16 a tenth. At one in twenty, neither did better than this.
@@ -60,9 +65,12 @@ const READS_TO_OPEN: u32 = if cfg!(aqs_loom) { 2 } else { 4 };
 pub(super) const NONE: u32 = 0;
 /// A hold, as what it adds to the state.
 pub(super) const READ: u32 = READER;
-pub(super) const UPGRADABLE_READ: u32 = READER | UPGRADABLE;
+pub(super) const UPGRADABLE_READ: u32 = UPGRADABLE;
 pub(super) const WRITE: u32 = WRITER;
 
+/// In the argument of a shared acquire: fail at the limit instead of panicking. The thread may then
+/// queue, so a release from the limit must wake it.
+pub(super) const QUIETLY: u32 = READER >> 1;
 /// In the argument of a shared acquire: join the present readers, whoever is waiting.
 const RECURSIVE: u32 = QUIETLY >> 1;
 /// A way of asking for a [`READ`] hold.
@@ -70,8 +78,17 @@ pub(super) const RECURSIVE_READ: u32 = READ | RECURSIVE;
 /// The bits of a shared acquire's argument that say how it asks, and not for what.
 const MANNER: u32 = QUIETLY | RECURSIVE;
 
-/// The holds when an upgrade has no counted reader left to wait for.
-const DRAINED: u32 = UPGRADABLE_READ | UPGRADING;
+/// The count of plain read holds. Below zero it is a debt (B4).
+#[inline]
+pub(super) const fn reads(state: u32) -> i32 {
+    state.cast_signed() >> READER.ilog2()
+}
+
+/// Whether an upgrade is waiting, and has no counted reader left to wait for.
+#[inline]
+fn frees_upgrade(state: u32) -> bool {
+    state & UPGRADING != 0 && reads(state) <= 0
+}
 
 /// The state with one more read in its tally, which starts again once it is complete.
 #[inline]
@@ -82,7 +99,7 @@ fn tallied(state: u32) -> u32 {
 /// Whether the upgradable hold is the only one that there can be.
 #[inline]
 pub(super) fn is_alone(state: u32) -> bool {
-    state & (HOLDS | BIASED) | UPGRADING == DRAINED
+    state & (HOLDS | BIASED) & !UPGRADING == UPGRADABLE
 }
 
 /// What a hold is to deadlock detection.
@@ -112,8 +129,7 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
 
     /// Whether the upgradable reader is alone, once it has done what it can about the bias.
     pub(super) fn is_drained(&self, cx: &Context<'_, u32>) -> bool {
-        let state = cx.get();
-        is_alone(state) || (is_alone(state & !BIASED) && self.revoke(cx).is_some_and(is_alone))
+        is_alone(cx.get()) || is_alone(self.revoke(cx))
     }
 
     /// Whether the lock takes no more read holds.
@@ -121,7 +137,8 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
     pub(super) fn is_full(&self, state: u32) -> bool {
         state & CROWDED != 0 && {
             self.bias.close();
-            reads(state) + self.bias.readers() >= MAX_HOLDS
+            let upgradable = i32::from(state & UPGRADABLE != 0);
+            reads(state) + upgradable + self.bias.readers() >= MAX_HOLDS.cast_signed()
         }
     }
 
@@ -145,8 +162,8 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
             match state {
                 _ if state & (WRITER | UPGRADING | upgradable | hint) != 0 => Admission::Blocked,
                 _ if self.is_full(state) => Admission::Full,
-                _ if FAIR || state == NONE => Admission::Enter(state + hold),
-                _ => Admission::Enter((tallied(state) & !cleared) + hold),
+                _ if FAIR || state == NONE => Admission::Enter(state.wrapping_add(hold)),
+                _ => Admission::Enter((tallied(state) & !cleared).wrapping_add(hold)),
             }
         });
         if completes_tally && outcome != Shared::Failed {
@@ -155,19 +172,20 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
         outcome
     }
 
-    /// A recursive reader's try, once an ordinary one has failed. It may be one of the readers that
-    /// others are waiting for, so it goes in whenever there is such a reader (R1).
-    #[cold]
-    fn join_other_readers(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
-        // A hold can move from a slot to the count (S4) and never back, so the slots come first.
-        let in_slots = self.bias.readers() != 0;
+    /// A plain reader's try to go in ahead of the waiters, once an ordinary one has failed (R1).
+    #[inline]
+    fn pass_waiters(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
+        let is_recursive = arg & RECURSIVE != 0;
+        // The count is exact only once the slots have been vacated, so they come first.
+        let in_slots = is_recursive && self.bias.vacated().is_none();
         readers::enter::<Self>(cx, cx.get(), arg & QUIETLY != 0, |state| {
-            let upgrader = u32::from(state & UPGRADING != 0);
-            let is_read = reads(state) > upgrader || (in_slots && state & BIASED != 0);
-            match is_read {
+            let may_pass = state & (UPGRADABLE | UPGRADING) == UPGRADABLE
+                || (is_recursive && reads(state) > 0)
+                || (in_slots && state & BIASED != 0);
+            match may_pass {
                 false => Admission::Blocked,
                 true if self.is_full(state) => Admission::Full,
-                true => Admission::Enter(state + READ),
+                true => Admission::Enter(state.wrapping_add(READ)),
             }
         })
     }
@@ -183,24 +201,53 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
             && (cx.update(|state| may_open(state).then_some(state | BIASED))).is_ok()
         {
             self.bias.open(tag);
+            // Whoever has come meanwhile found nothing to close.
+            if !may_open(cx.get() & !BIASED) {
+                self.bias.close();
+            }
         }
     }
 
-    /// Closes the bias. If its readers have left, clears `BIASED` and returns the new state.
-    fn revoke(&self, cx: &Context<'_, u32>) -> Option<u32> {
+    /// Closes the bias, and clears `BIASED` if its readers have left. Returns the new state.
+    pub(super) fn revoke(&self, cx: &Context<'_, u32>) -> u32 {
         self.bias.close();
-        self.try_unbias(cx)
+        if reads(cx.get()) < 0 {
+            self.settle_debt(cx);
+        }
+        self.try_unbias(cx);
+        cx.get()
     }
 
-    fn try_unbias(&self, cx: &Context<'_, u32>) -> Option<u32> {
-        if !self.bias.try_turn_off() {
-            return None;
-        }
-        let state = cx.fetch_sub(BIASED) - BIASED;
-        if state & HOLDS == DRAINED {
+    fn try_unbias(&self, cx: &Context<'_, u32>) {
+        if self.bias.try_turn_off() && frees_upgrade(cx.fetch_sub(BIASED)) {
             self.signal_drained(); // B3
         }
-        Some(state)
+    }
+
+    /// Empties the slots whose holds have all been given up from the count (B4).
+    #[cold]
+    fn settle_debt(&self, cx: &Context<'_, u32>) {
+        let Some(tag) = self.bias.closed_tag() else {
+            return;
+        };
+        // The slots of a closed bias only empty, so this sum is never too low. It is checked with a
+        // write, so that a reader that comes later is sure to find the bias closed (S5).
+        let filled = self.bias.filled(tag).count() as i32;
+        let unread =
+            cx.update(|state| (reads(state) < 0 && reads(state) + filled <= 0).then_some(state));
+        if unread.is_err() || self.bias.closed_tag() != Some(tag) {
+            return;
+        }
+        // Each step takes a counted hold and gives it up from a slot, so no reader goes unseen.
+        let repay = |state: u32| (reads(state) < 0).then(|| state.wrapping_add(READ));
+        for slot in self.bias.filled(tag) {
+            if cx.update(repay).is_err() {
+                break;
+            }
+            if !slot.try_empty() && frees_upgrade(cx.fetch_sub(READ).wrapping_sub(READ)) {
+                self.signal_drained();
+            }
+        }
     }
 
     /// A writer's try at a lock that readers hold or have left their marks on.
@@ -220,10 +267,11 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
                     Ok(_) => next,
                     Err(now) => now,
                 }
-            } else if state & HOLDS == NONE
-                && let Some(unbiased) = self.revoke(cx)
+            } else if state & BIASED != 0
+                && let revoked = self.revoke(cx)
+                && revoked & BIASED == 0
             {
-                unbiased
+                revoked
             } else {
                 break;
             };
@@ -231,10 +279,20 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
         false
     }
 
-    /// The C ABI says that this cannot unwind, which spares every read unlock a store.
+    /// Whether a shared release may let a waiter in. Out of line, it leaves a guard's drop small
+    /// enough to be inlined. The C ABI says that it cannot unwind, which spares that drop a store.
+    #[inline(never)]
+    extern "C" fn frees_waiter(&self, before: u32, given_up: u32) -> bool {
+        let left = before.wrapping_sub(given_up);
+        if frees_upgrade(left) {
+            self.signal_drained();
+        }
+        left & HOLDS == NONE || given_up != READ || left & CROWDED != 0
+    }
+
     #[cold]
     #[inline(never)]
-    extern "C" fn signal_drained(&self) {
+    fn signal_drained(&self) {
         self.drained.release(1);
     }
 }
@@ -279,9 +337,9 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
         if !must_queue && let entered @ Shared::Acquired { .. } = self.join(cx, arg) {
             return entered;
         }
-        match arg & RECURSIVE {
-            0 => Shared::Failed,
-            _ => self.join_other_readers(cx, arg),
+        match FAIR || arg & UPGRADABLE != 0 {
+            true => Shared::Failed,
+            false => self.pass_waiters(cx, arg),
         }
     }
 
@@ -296,14 +354,7 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
             _ => cx.fetch_sub(given_up),
         };
         // The sole holder's way out is short, as the caller's next locked instruction waits for it.
-        if before == given_up {
-            return true;
-        }
-        let left = (before - given_up) & HOLDS;
-        if left == DRAINED {
-            self.signal_drained();
-        }
-        left == NONE || given_up != READ || reads(left) >= MAX_HOLDS - 1 - ROWS as u32
+        before == given_up || self.frees_waiter(before, given_up)
     }
 
     /// Only a write guard can begin a condition wait, so the writer is the caller.
@@ -331,6 +382,8 @@ impl Policy for Signal {
     type State = u32;
 
     const KIND: &'static str = "RwLock upgrade";
+    /// For its timer (S6). No release can be meant for a second waiter, since there is none.
+    const RELEASE: Release = Release::ByHolder;
 
     /// There is one waiter, and the next release is meant for it.
     fn fairness(&self) -> Fairness {

@@ -13,7 +13,7 @@ use crate::forward::forward;
 
 /// The lock inside a [`RwLock`](super::RwLock), for use through the traits of [`lock_api`].
 ///
-/// As `GuardNoSend` implies, a read hold must be given up by the thread that took it.
+/// Its guards are not `Send`, but an `unsafe` unlock may give up a hold that another thread took.
 #[derive(Debug)]
 #[repr(transparent)]
 pub struct RawRwLock(Core<false>);
@@ -25,8 +25,6 @@ pub struct RawFairRwLock(Core<true>);
 
 /// The lock inside a [`RecursiveRwLock`](super::RecursiveRwLock), for use through the traits of
 /// [`lock_api`].
-///
-/// As `GuardNoSend` implies, a read hold must be given up by the thread that took it.
 #[derive(Debug)]
 #[repr(transparent)]
 pub struct RawRwLockRecursive(Core<false>);

@@ -1,9 +1,10 @@
-//! Readers of a `RwLock` in slots. Under loom all threads share one slot, and the third read that
-//! overlaps another opens the bias.
+//! Readers of a `RwLock` in slots. Under loom the main thread has a slot of its own, the others
+//! share one, and the third read that overlaps another opens the bias.
 
 use std::sync::Arc;
 
 use locks::internal::biased_reads;
+use locks::lock_api::GuardNoSend;
 use locks::{
     ReadWriteLock, RwLock, RwLockUpgradableReadGuard as Upgradable, UpgradableGuard, Wait,
 };
@@ -61,15 +62,81 @@ fn reader_against_an_upgrade() {
     });
 }
 
+/// The main thread leaves a slot of its own, and this reader a shared one.
+#[test]
+fn reader_with_no_row_of_its_own_against_a_writer() {
+    check(3, |shared| {
+        let reader = shared.start(Guarded::read);
+        shared.write();
+        assert!(matches!(reader.join().unwrap(), 0 | 9));
+        assert_eq!(shared.outcome(), 9);
+    });
+}
+
+/// Reads under a hold that another thread took, and gives it up.
+fn end_moved_hold(shared: &Shared) {
+    assert_eq!(shared.number.get(), 0);
+    // SAFETY: each caller has forgotten a guard for this call.
+    unsafe { shared.lock.force_unlock_read(GuardNoSend::new()) };
+}
+
+#[test]
+fn moved_hold_against_a_writer_or_an_upgrade() {
+    fn against(shared: &Arc<Shared>, write: fn(&Shared)) {
+        std::mem::forget(shared.lock.read());
+        let ender = shared.start(end_moved_hold);
+        write(shared);
+        ender.join().unwrap();
+        assert_ne!(shared.outcome(), 0);
+    }
+    check(3, |shared| against(shared, Guarded::write));
+    check(3, |shared| against(shared, upgrade));
+}
+
+/// The main thread runs up a debt, while a reader enters and leaves the slot that it is for.
+#[test]
+fn moved_hold_against_a_reader_that_shares_its_slot() {
+    check(3, |shared| {
+        let own = shared.lock.read();
+        let take = |shared: &Shared| std::mem::forget(shared.lock.read());
+        shared.start(take).join().unwrap();
+        // That hold is in the shared slot, so only the main thread can give it up from elsewhere.
+        drop(own);
+        let reader = shared.start(Guarded::read);
+        end_moved_hold(shared);
+        try_write(shared);
+        reader.join().unwrap();
+        assert_eq!(biased_reads(&shared.lock), 0);
+        assert_eq!(shared.outcome(), 0);
+    });
+}
+
+/// The main thread's slot is filled by a hold that has moved, and it reads again meanwhile.
+#[test]
+fn settling_a_debt_takes_no_slot_from_a_reader() {
+    check(3, |shared| {
+        std::mem::forget(shared.lock.read());
+        let ender = shared.start(|shared| {
+            end_moved_hold(shared);
+            try_write(shared);
+        });
+        shared.read();
+        ender.join().unwrap();
+        assert_eq!(biased_reads(&shared.lock), 0);
+        assert_eq!(shared.outcome(), 0);
+    });
+}
+
 /// All three only try, because their waits would multiply the executions.
 #[test]
 fn readers_that_share_a_slot_against_a_writer() {
     check(2, |shared| {
         let try_read = |shared: &Shared| shared.lock.try_read().map(|_held| shared.number.get());
-        let (reader, writer) = (shared.start(try_read), shared.start(try_write));
-        try_read(shared);
-        reader.join().unwrap();
-        writer.join().unwrap();
+        let readers = [shared.start(try_read), shared.start(try_read)];
+        try_write(shared);
+        for reader in readers {
+            reader.join().unwrap();
+        }
         assert_eq!(shared.outcome(), 0);
     });
 }

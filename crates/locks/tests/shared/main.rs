@@ -22,12 +22,14 @@ macro_rules! rules {
 }
 
 mod biased;
+mod moved;
 mod order;
 mod recursive;
 mod reentrant;
 mod rwlock;
 mod stamped;
 mod stress;
+mod upgradable;
 mod waiting;
 
 use std::sync::Arc;

@@ -7,6 +7,7 @@
 //! - [`local`]: two words for each thread, which outlast all its destructors.
 
 pub(crate) mod affinity;
+pub(crate) mod cpus;
 
 cfg_select! {
     aqs_loom => {
