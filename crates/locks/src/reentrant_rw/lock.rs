@@ -4,12 +4,12 @@ use std::fmt;
 use std::time::{Duration, Instant};
 
 use aqs::{Fairness, Policy, Synchronizer, Waiters};
-use park::{Interrupted, Thread, Wait, WaitError};
+use park::{Thread, Wait, WaitError};
 
 use super::guards::{ReentrantRwLockReadGuard, ReentrantRwLockWriteGuard};
 use super::policy::{ReentrantReadWrite, writes};
 use crate::lock::{Sealed, debug_lock};
-use crate::read_write_lock::{ReadWriteLock, forward_to_inherent, inherent_forms};
+use crate::read_write_lock::ReadWriteLock;
 use crate::readers::{self, MAX_HOLDS, READER, reads};
 use crate::reentrant::core::Core;
 
@@ -108,11 +108,6 @@ impl<T: ?Sized> ReentrantRwLock<T> {
         acquired.then(|| unsafe { ReentrantRwLockWriteGuard::new(&self.core) })
     }
 
-    inherent_forms!(
-        ReentrantRwLockReadGuard<'_, T>,
-        ReentrantRwLockWriteGuard<'_, T>
-    );
-
     /// How many read holds all threads have together, re-entries included.
     #[doc(alias = "getReadLockCount")]
     pub fn read_lock_count(&self) -> usize {
@@ -205,13 +200,13 @@ impl<T: ?Sized> ReentrantRwLock<T> {
     }
 
     #[inline]
-    fn try_read_with(&self, wait: Wait) -> Option<ReentrantRwLockReadGuard<'_, T>> {
+    pub(super) fn try_read_with(&self, wait: Wait) -> Option<ReentrantRwLockReadGuard<'_, T>> {
         self.try_read_by(|sync| readers::try_with(sync, READER, wait))
     }
 
     #[inline]
     #[track_caller]
-    fn try_write_with(&self, wait: Wait) -> Option<ReentrantRwLockWriteGuard<'_, T>> {
+    pub(super) fn try_write_with(&self, wait: Wait) -> Option<ReentrantRwLockWriteGuard<'_, T>> {
         match self.is_at_write_limit() {
             true => None,
             false => self.write_with(wait).ok(),
@@ -231,7 +226,45 @@ impl<T: ?Sized> ReadWriteLock for ReentrantRwLock<T> {
     where
         T: 'a;
 
-    forward_to_inherent!();
+    #[inline]
+    fn read(&self) -> Self::ReadGuard<'_> {
+        self.read()
+    }
+
+    #[inline]
+    fn try_read(&self) -> Option<Self::ReadGuard<'_>> {
+        self.try_read()
+    }
+
+    #[inline]
+    fn try_read_for(&self, timeout: Duration) -> Option<Self::ReadGuard<'_>> {
+        self.try_read_for(timeout)
+    }
+
+    #[inline]
+    fn try_read_until(&self, deadline: Instant) -> Option<Self::ReadGuard<'_>> {
+        self.try_read_until(deadline)
+    }
+
+    #[inline]
+    fn write(&self) -> Self::WriteGuard<'_> {
+        self.write()
+    }
+
+    #[inline]
+    fn try_write(&self) -> Option<Self::WriteGuard<'_>> {
+        self.try_write()
+    }
+
+    #[inline]
+    fn try_write_for(&self, timeout: Duration) -> Option<Self::WriteGuard<'_>> {
+        self.try_write_for(timeout)
+    }
+
+    #[inline]
+    fn try_write_until(&self, deadline: Instant) -> Option<Self::WriteGuard<'_>> {
+        self.try_write_until(deadline)
+    }
 
     #[inline]
     fn read_with(&self, wait: Wait) -> Result<Self::ReadGuard<'_>, WaitError> {

@@ -1,5 +1,6 @@
 //! The read-write lock that its holders can take again.
 
+mod forms;
 mod guards;
 mod ledger;
 mod lock;

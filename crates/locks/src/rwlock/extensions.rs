@@ -11,7 +11,7 @@ use park::{Wait, WaitError};
 use super::raw::OurRawRwLock;
 use super::upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 use crate::lock::{Sealed, Suspend};
-use crate::read_write_lock::{ReadWriteLock, forward_to_inherent};
+use crate::read_write_lock::ReadWriteLock;
 
 impl<R: OurRawRwLock, T: ?Sized> Sealed for RwLock<R, T> {}
 
@@ -25,7 +25,45 @@ impl<R: OurRawRwLock, T: ?Sized> ReadWriteLock for RwLock<R, T> {
     where
         Self: 'a;
 
-    forward_to_inherent!();
+    #[inline]
+    fn read(&self) -> Self::ReadGuard<'_> {
+        self.read()
+    }
+
+    #[inline]
+    fn try_read(&self) -> Option<Self::ReadGuard<'_>> {
+        self.try_read()
+    }
+
+    #[inline]
+    fn try_read_for(&self, timeout: Duration) -> Option<Self::ReadGuard<'_>> {
+        self.try_read_for(timeout)
+    }
+
+    #[inline]
+    fn try_read_until(&self, deadline: Instant) -> Option<Self::ReadGuard<'_>> {
+        self.try_read_until(deadline)
+    }
+
+    #[inline]
+    fn write(&self) -> Self::WriteGuard<'_> {
+        self.write()
+    }
+
+    #[inline]
+    fn try_write(&self) -> Option<Self::WriteGuard<'_>> {
+        self.try_write()
+    }
+
+    #[inline]
+    fn try_write_for(&self, timeout: Duration) -> Option<Self::WriteGuard<'_>> {
+        self.try_write_for(timeout)
+    }
+
+    #[inline]
+    fn try_write_until(&self, deadline: Instant) -> Option<Self::WriteGuard<'_>> {
+        self.try_write_until(deadline)
+    }
 
     #[inline]
     fn read_with(&self, wait: Wait) -> Result<Self::ReadGuard<'_>, WaitError> {

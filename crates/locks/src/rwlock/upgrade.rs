@@ -9,7 +9,7 @@ use std::{fmt, io};
 use park::{Interrupted, Wait, WaitError};
 
 use crate::lock::Sealed;
-use crate::read_write_lock::{ReadWriteLock, interruptible_forms};
+use crate::read_write_lock::ReadWriteLock;
 
 /// The interruptible ways to take the *upgradable* read hold, the one that can later become the
 /// write hold, of a [`RwLock`](crate::RwLock), a [`FairRwLock`](crate::FairRwLock) or a
@@ -35,10 +35,44 @@ pub trait UpgradableLock: ReadWriteLock {
     /// Fails if `wait` ends first.
     fn upgradable_read_with(&self, wait: Wait) -> Result<Self::UpgradableGuard<'_>, WaitError>;
 
-    interruptible_forms! {
-        , "the upgradable read", Self::UpgradableGuard<'_>, Self::upgradable_read_with,
-        upgradable_read_interruptibly, upgradable_read_interruptibly_for,
-        upgradable_read_interruptibly_until
+    /// Waits for the upgradable read hold unless interrupted.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt.
+    #[inline]
+    #[track_caller]
+    fn upgradable_read_interruptibly(&self) -> Result<Self::UpgradableGuard<'_>, Interrupted> {
+        self.upgradable_read_with(Wait::forever().interruptibly())
+            .map_err(|_| Interrupted)
+    }
+
+    /// Waits for the upgradable read hold for at most `timeout`, unless interrupted.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the timeout.
+    #[inline]
+    #[track_caller]
+    fn upgradable_read_interruptibly_for(
+        &self,
+        timeout: Duration,
+    ) -> Result<Self::UpgradableGuard<'_>, WaitError> {
+        self.upgradable_read_with(Wait::timeout(timeout).interruptibly())
+    }
+
+    /// Waits for the upgradable read hold until `deadline` at the latest, unless interrupted.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the deadline.
+    #[inline]
+    #[track_caller]
+    fn upgradable_read_interruptibly_until(
+        &self,
+        deadline: Instant,
+    ) -> Result<Self::UpgradableGuard<'_>, WaitError> {
+        self.upgradable_read_with(Wait::deadline(deadline).interruptibly())
     }
 }
 

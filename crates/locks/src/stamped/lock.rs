@@ -6,12 +6,12 @@ use std::time::{Duration, Instant};
 
 use aqs::{Synchronizer, Waiters};
 use park::internal::shim::fence;
-use park::{Interrupted, Wait, WaitError};
+use park::{Wait, WaitError};
 
 use super::policy::{QUIETLY, READS, REPORT, Versioned, WRITER, version};
 use super::{Stamp, StampedReadGuard, StampedWriteGuard};
 use crate::lock::Sealed;
-use crate::read_write_lock::{ReadWriteLock, forward_to_inherent, inherent_forms};
+use crate::read_write_lock::ReadWriteLock;
 use crate::readers::WriterWaits;
 
 /// A read-write lock whose readers can go without a hold and check afterwards that no writer came.
@@ -134,8 +134,6 @@ impl StampedLock {
         self.sync.try_acquire(0).then(|| self.write_guard())
     }
 
-    inherent_forms!(StampedReadGuard<'_>, StampedWriteGuard<'_>);
-
     /// Ends one read hold without its guard, and says whether there was one. This is for recovery
     /// after a guard was leaked: read holds are alike, so a guard that lives on may end another's.
     #[doc(alias = "tryUnlockRead")]
@@ -184,13 +182,13 @@ impl StampedLock {
     }
 
     #[inline]
-    fn try_read_with(&self, wait: Wait) -> Option<StampedReadGuard<'_>> {
+    pub(super) fn try_read_with(&self, wait: Wait) -> Option<StampedReadGuard<'_>> {
         let full = self.sync.state() & READS == READS;
         (!full && self.sync.acquire_shared_with(QUIETLY, wait).is_ok()).then(|| self.read_guard())
     }
 
     #[inline]
-    fn try_write_with(&self, wait: Wait) -> Option<StampedWriteGuard<'_>> {
+    pub(super) fn try_write_with(&self, wait: Wait) -> Option<StampedWriteGuard<'_>> {
         self.write_with(wait).ok()
     }
 
@@ -212,7 +210,45 @@ impl ReadWriteLock for StampedLock {
     type ReadGuard<'a> = StampedReadGuard<'a>;
     type WriteGuard<'a> = StampedWriteGuard<'a>;
 
-    forward_to_inherent!();
+    #[inline]
+    fn read(&self) -> Self::ReadGuard<'_> {
+        self.read()
+    }
+
+    #[inline]
+    fn try_read(&self) -> Option<Self::ReadGuard<'_>> {
+        self.try_read()
+    }
+
+    #[inline]
+    fn try_read_for(&self, timeout: Duration) -> Option<Self::ReadGuard<'_>> {
+        self.try_read_for(timeout)
+    }
+
+    #[inline]
+    fn try_read_until(&self, deadline: Instant) -> Option<Self::ReadGuard<'_>> {
+        self.try_read_until(deadline)
+    }
+
+    #[inline]
+    fn write(&self) -> Self::WriteGuard<'_> {
+        self.write()
+    }
+
+    #[inline]
+    fn try_write(&self) -> Option<Self::WriteGuard<'_>> {
+        self.try_write()
+    }
+
+    #[inline]
+    fn try_write_for(&self, timeout: Duration) -> Option<Self::WriteGuard<'_>> {
+        self.try_write_for(timeout)
+    }
+
+    #[inline]
+    fn try_write_until(&self, deadline: Instant) -> Option<Self::WriteGuard<'_>> {
+        self.try_write_until(deadline)
+    }
 
     #[inline]
     fn read_with(&self, wait: Wait) -> Result<Self::ReadGuard<'_>, WaitError> {

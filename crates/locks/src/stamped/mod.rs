@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod convert;
+mod forms;
 mod guards;
 mod lock;
 mod policy;
