@@ -41,6 +41,10 @@
 //! | Threads that must agree on a count, as at a barrier | [`Trial::batch`] and [`Trial::count`] |
 //! | A fixed job driven by one thread, as on a pool | [`Trial::once`] |
 //! | A time or a size, where lower is better | [`Sample::time`], [`Sample::bytes`] |
+//! | How long a writer waits, beside a throughput | [`Waits`] and [`Sample::with_write_waits`] |
+//! | The time to let many sleepers through | [`Trial::release`] |
+//! | How evenly threads are served | [`Sample::by_unevenness`] |
+//! | A limit that is no peer, such as taking no lock | [`Row::also`] |
 //! | Two cases of our own | [`Row::case`] and [`Row::peer`] |
 //! | A row that is only reported | no [`Row::floor`] |
 //! | One CPU for all threads, or one each | [`Row::one_cpu`], [`Row::pinned`] |
@@ -78,6 +82,7 @@ mod row;
 mod sample;
 mod suite;
 mod trial;
+mod waits;
 mod work;
 mod worker;
 
@@ -86,5 +91,6 @@ pub use row::Row;
 pub use sample::Sample;
 pub use suite::Suite;
 pub use trial::Trial;
+pub use waits::{Stopwatch, Waits};
 pub use work::{Rng, Work};
 pub use worker::Worker;

@@ -39,6 +39,7 @@ fn typical(case: &Case) -> Sample {
         cost: of(|s| Some(s.cost)).expect("a case that ran has samples"),
         cpu: of(|s| s.cpu),
         shares: of(|s| Some(s.shares?.0)).zip(of(|s| Some(s.shares?.1))),
+        write_wait: of(|s| s.write_wait),
     }
 }
 
@@ -92,7 +93,9 @@ fn publish_case(case: &Case) -> Value {
         Unit::Throughput => ("ns/op", format!("{} M/s", figure(1e3 / sample.cost))),
         Unit::Nanos => ("ns", time(sample.cost)),
         Unit::Bytes => ("B", format!("{} B", figure(sample.cost))),
+        Unit::Factor => ("x", format!("{} to 1", figure(sample.cost))),
     };
+    let write_wait = sample.write_wait.map(time);
     let cpu = sample.cpu.map(time);
     let percent = |(min, max): (f64, f64)| format!("{:.1}-{:.1}%", min * 100.0, max * 100.0);
     let shares = sample.shares.map(percent);
@@ -104,6 +107,9 @@ fn publish_case(case: &Case) -> Value {
     if let Some(shares) = &shares {
         print!("   shares {shares}");
     }
+    if let Some(wait) = &write_wait {
+        print!("   writer waits {wait}");
+    }
     println!();
 
     json!({
@@ -113,7 +119,8 @@ fn publish_case(case: &Case) -> Value {
         "round_costs": case.samples.iter().map(|sample| sample.cost).collect::<Vec<_>>(),
         "cpu_ns_per_op": sample.cpu,
         "min_max_share": sample.shares,
-        "text": { "value": value, "cpu": cpu, "shares": shares },
+        "write_wait_ns_p90": sample.write_wait,
+        "text": { "value": value, "cpu": cpu, "shares": shares, "write_wait": write_wait },
     })
 }
 

@@ -154,23 +154,25 @@ impl Measurement for Cost {
     fn formatter(&self) -> &dyn ValueFormatter {
         match self.0.get() {
             Unit::Throughput | Unit::Nanos => WallTime.formatter(),
-            Unit::Bytes => &Bytes,
+            Unit::Bytes => &Plain("B"),
+            Unit::Factor => &Plain("x"),
         }
     }
 }
 
-struct Bytes;
+/// Shows a value as it is, in this unit.
+struct Plain(&'static str);
 
-impl ValueFormatter for Bytes {
+impl ValueFormatter for Plain {
     fn scale_values(&self, _: f64, _: &mut [f64]) -> &'static str {
-        "B"
+        self.0
     }
 
     fn scale_throughputs(&self, _: f64, _: &Throughput, _: &mut [f64]) -> &'static str {
-        "B"
+        self.0
     }
 
     fn scale_for_machines(&self, _: &mut [f64]) -> &'static str {
-        "B"
+        self.0
     }
 }

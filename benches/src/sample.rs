@@ -13,6 +13,8 @@ pub(crate) enum Unit {
     Throughput,
     Nanos,
     Bytes,
+    /// One thread's operations as a multiple of another's.
+    Factor,
 }
 
 /// The result of running one case once.
@@ -26,6 +28,8 @@ pub struct Sample {
     pub(crate) cpu: Option<f64>,
     /// The smallest and the largest fraction of the operations that one thread did.
     pub(crate) shares: Option<(f64, f64)>,
+    /// The nanoseconds that a writer waits, at the 90th percentile.
+    pub(crate) write_wait: Option<f64>,
 }
 
 impl Sample {
@@ -43,6 +47,27 @@ impl Sample {
     /// asleep. Where the system does not tell, the elapsed time stands in.
     pub fn by_cpu_time(self) -> Self {
         Self::new(Unit::Nanos, self.cpu.unwrap_or(self.cost))
+    }
+
+    /// Judges a throughput sample by how many times as much the busiest thread did as the idlest.
+    ///
+    /// # Panics
+    ///
+    /// If the sample has no shares.
+    pub fn by_unevenness(self) -> Self {
+        /// Stands for the share of a thread that did nothing.
+        const STARVED: f64 = 1e-6;
+        let (least, most) = self.shares.expect("the sample has shares");
+        Self {
+            shares: self.shares,
+            ..Self::new(Unit::Factor, most / least.max(STARVED))
+        }
+    }
+
+    /// Adds how long the writers waited, since to starve them flatters a throughput.
+    pub fn with_write_waits(mut self, at_90th_percentile: Option<Duration>) -> Self {
+        self.write_wait = at_90th_percentile.map(|wait| wait.as_nanos() as f64);
+        self
     }
 
     /// Adds each thread's share of the operations, from their counts. [`Trial::threads`] does this
@@ -63,6 +88,7 @@ impl Sample {
             cost,
             cpu: None,
             shares: None,
+            write_wait: None,
         }
     }
 }

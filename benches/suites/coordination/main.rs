@@ -1,5 +1,7 @@
 //! Semaphores, latches and barriers.
 
+mod release;
+
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -159,5 +161,6 @@ fn main() {
                 latches(t, threads, Monitor::new, theirs)
             });
     }
+    release::rows(&mut suite);
     suite.run();
 }

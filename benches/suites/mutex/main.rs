@@ -28,6 +28,7 @@ fn main() {
     let mut suite = Suite::new("mutex");
     programs(&mut suite);
     mutex(&mut suite);
+    shares(&mut suite);
     hash_map_cache(&mut suite);
     reentrant_lock(&mut suite);
     fair_mutex(&mut suite);
@@ -70,9 +71,11 @@ fn map_and_logger(
 ) {
     for (between, note) in [(0, ""), (200, ", 200 ns between")] {
         let row = suite.row(format!("Mutex around a map, {who}{note}"));
-        mutexes!(set_up(row).program(), map, threads, between);
+        mutexes!(set_up(row).program(), map, threads, between)
+            .also("no lock", move |t| map_without_lock(t, threads, between));
         let row = suite.row(format!("Mutex as a logger, {who}{note}"));
-        mutexes!(set_up(row).program(), logger, threads, between);
+        mutexes!(set_up(row).program(), logger, threads, between)
+            .also("no lock", move |t| logger_without_lock(t, threads, between));
     }
 }
 
@@ -98,6 +101,26 @@ fn mutex(suite: &mut Suite) {
     let row = suite.row("Mutex, worst wait beside a 50 us holder");
     row.floor(2.0).aim_under(Duration::from_millis(1));
     mutexes!(row.length(1.5), worst_wait);
+}
+
+/// std and usync promise a waiter nothing, so they are only shown.
+fn shares(suite: &mut Suite) {
+    for (between, note) in [(0, ""), (200, ", 200 ns between")] {
+        suite
+            .row(format!(
+                "Mutex, largest share to smallest, 4 threads a CPU{note}"
+            ))
+            .floor(1.0)
+            .length(2.0)
+            .ours(move |t| unevenness::<locks::Mutex<_>>(t, between))
+            .peer("parking_lot 0.13", move |t| {
+                unevenness::<parking_lot::Mutex<_>>(t, between)
+            })
+            .also("std", move |t| {
+                unevenness::<std::sync::Mutex<_>>(t, between)
+            })
+            .also("usync", move |t| unevenness::<usync::Mutex<_>>(t, between));
+    }
 }
 
 fn hash_map_cache(suite: &mut Suite) {

@@ -20,14 +20,25 @@ fn filled() -> Map {
     (0..KEYS).map(|key| (key, 0)).collect()
 }
 
-/// Looks a key up or, one time in four, inserts a higher count for it. Returns what it added.
-#[inline(always)]
-fn visit(map: &impl Exclusive<Map>, rng: &mut Rng) -> u64 {
-    let (key, insert) = (rng.below(KEYS), rng.below(4) == 0);
-    map.with(|map| match insert {
+/// A key, and whether to count it, which happens one time in four.
+fn choose(rng: &mut Rng) -> (u32, bool) {
+    (rng.below(KEYS), rng.below(4) == 0)
+}
+
+/// Looks a key up, or inserts a higher count for it.
+#[inline(never)] // One copy for every contender, since alignment alone can move a row by a fifth.
+fn consult(map: &mut Map, (key, insert): (u32, bool)) {
+    match insert {
         true => *map.entry(key).or_default() += 1,
         false => _ = black_box(map[&key]),
-    });
+    }
+}
+
+/// Returns what it added.
+#[inline(always)]
+fn visit(map: &impl Exclusive<Map>, rng: &mut Rng) -> u64 {
+    let (key, insert) = choose(rng);
+    map.with(|map| consult(map, (key, insert)));
     insert.into()
 }
 
@@ -80,22 +91,71 @@ pub fn shards<L: Exclusive<Map>>(trial: &Trial, threads: usize) -> Sample {
 /// The text that has not been flushed, and how many lines there have been.
 type Log = (String, u64);
 
+const FLUSH_AT: usize = 8192;
+
+fn empty_log() -> Log {
+    (String::with_capacity(2 * FLUSH_AT), 0)
+}
+
+/// A user, and the time that it took to serve them.
+fn request(rng: &mut Rng) -> (u32, u32) {
+    (rng.below(100_000), rng.below(5000))
+}
+
+#[inline(never)]
+fn append((text, lines): &mut Log, (user, micros): (u32, u32)) {
+    *lines += 1;
+    writeln!(text, "{lines} INFO served user {user} in {micros} us").unwrap();
+    if text.len() >= FLUSH_AT {
+        black_box(&mut *text).clear();
+    }
+}
+
 /// Threads format lines into one buffer, which is emptied when it fills.
 pub fn logger<L: Exclusive<Log>>(trial: &Trial, threads: usize, between: u64) -> Sample {
-    const FLUSH_AT: usize = 8192;
-    let log = &*trial.place(L::new((String::with_capacity(2 * FLUSH_AT), 0)));
+    let log = &*trial.place(L::new(empty_log()));
     let step = |rng: &mut Rng| {
-        let (user, micros) = (rng.below(100_000), rng.below(5000));
-        log.with(|(text, lines)| {
-            *lines += 1;
-            writeln!(text, "{lines} INFO served user {user} in {micros} us").unwrap();
-            if text.len() >= FLUSH_AT {
-                black_box(&mut *text).clear();
-            }
-        });
+        let request = request(rng);
+        log.with(|log| append(log, request));
         1
     };
     counted(trial, (threads, between), step, || log.with(|log| log.1))
+}
+
+/// The limit of a workload: each thread has `new` data of its own, and takes no lock.
+fn without_lock<T>(
+    trial: &Trial,
+    (threads, between): (usize, u64),
+    new: fn() -> T,
+    step: impl Fn(&mut T, &mut Rng) + Sync,
+) -> Sample {
+    trial.threads(threads, |worker| {
+        let (mut rng, mut work, mut data) = (Rng::new(worker.index()), Work::nanos(between), new());
+        worker.repeat(|| {
+            step(&mut data, &mut rng);
+            if between > 0 {
+                work.run();
+            }
+        });
+    })
+}
+
+pub fn map_without_lock(trial: &Trial, threads: usize, between: u64) -> Sample {
+    without_lock(trial, (threads, between), filled, |map, rng| {
+        consult(map, choose(rng))
+    })
+}
+
+pub fn logger_without_lock(trial: &Trial, threads: usize, between: u64) -> Sample {
+    without_lock(trial, (threads, between), empty_log, |log, rng| {
+        append(log, request(rng))
+    })
+}
+
+/// How unevenly a map is shared among four threads for each CPU.
+pub fn unevenness<L: Exclusive<Map>>(trial: &Trial, between: u64) -> Sample {
+    let cpus = thread::available_parallelism().map_or(1, usize::from);
+    map::<L>(trial, 4 * cpus, between).by_unevenness()
 }
 
 /// Four threads each sleep while they hold the lock, as they would in I/O.

@@ -8,12 +8,13 @@ use aqs_benches::{Row, Suite};
 use crossbeam_utils::sync::ShardedLock;
 
 use contenders::{Optimistic, Pair, Shared};
-use workloads::{Mix, mixed, worst_write_wait};
+use workloads::{Mix, mixed, release_readers, worst_write_wait, write_wait};
 
 fn main() {
     let mut suite = Suite::new("rwlock");
     table::rows(&mut suite);
     rwlock(&mut suite);
+    waits(&mut suite);
     reentrant(&mut suite);
     optimistic(&mut suite);
     suite.run();
@@ -52,6 +53,39 @@ fn rwlock(suite: &mut Suite) {
             "parking_lot 0.13",
             worst_write_wait::<parking_lot::RwLock<Pair>>,
         );
+}
+
+fn waits(suite: &mut Suite) {
+    type Ours = locks::RwLock<Pair>;
+    type Std = std::sync::RwLock<Pair>;
+    type ParkingLot = parking_lot::RwLock<Pair>;
+    for (readers, who) in [
+        (1, "1 busy reader"),
+        (3, "3 busy readers"),
+        (7, "7 busy readers"),
+    ] {
+        suite
+            .row(format!(
+                "RwLock, a writer's wait among {who}, 90th percentile"
+            ))
+            .floor(0.5)
+            .aim(1.0)
+            .ours(move |t| write_wait::<Ours>(t, readers))
+            .peer("std", move |t| write_wait::<Std>(t, readers))
+            .peer("parking_lot 0.13", move |t| {
+                write_wait::<ParkingLot>(t, readers)
+            });
+    }
+    for readers in [8, 64] {
+        suite
+            .row(format!("RwLock, time to release {readers} readers"))
+            .floor(0.8)
+            .ours(move |t| release_readers::<Ours>(t, readers))
+            .peer("std", move |t| release_readers::<Std>(t, readers))
+            .peer("parking_lot 0.13", move |t| {
+                release_readers::<ParkingLot>(t, readers)
+            });
+    }
 }
 
 fn reentrant(suite: &mut Suite) {

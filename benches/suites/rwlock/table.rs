@@ -4,18 +4,35 @@ use std::collections::HashMap;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use aqs_benches::{Rng, Sample, Suite, Trial};
+use aqs_benches::{Rng, Sample, Suite, Trial, Waits};
 use crossbeam_utils::sync::ShardedLock;
+
+use crate::workloads::TIMED_WRITES;
 
 const KEYS: u32 = 1000;
 
 /// How often each key has been written.
 type Map = HashMap<u32, u64>;
 
+fn filled() -> Map {
+    (0..KEYS).map(|key| (key, 0)).collect()
+}
+
+#[inline(never)] // One copy for every contender, since alignment alone can move a row by a fifth.
+fn look_up(map: &Map, key: u32) -> Option<u64> {
+    map.get(&key).copied()
+}
+
+#[inline(never)]
+fn count(map: &mut Map, key: u32) {
+    *map.entry(key).or_default() += 1;
+}
+
 /// A lock around a [`Map`].
 trait Table: From<Map> + Sync {
     fn look_up(&self, key: u32) -> Option<u64>;
-    fn count(&self, key: u32);
+    /// Calls `entered` once it has the write hold.
+    fn count(&self, key: u32, entered: impl FnOnce());
 }
 
 macro_rules! table {
@@ -24,13 +41,15 @@ macro_rules! table {
             #[inline(always)]
             fn look_up(&self, key: u32) -> Option<u64> {
                 let $this = self;
-                $read.get(&key).copied()
+                look_up(&$read, key)
             }
 
             #[inline(always)]
-            fn count(&self, key: u32) {
+            fn count(&self, key: u32, entered: impl FnOnce()) {
                 let $this = self;
-                *$write.entry(key).or_default() += 1;
+                let mut map = $write;
+                entered();
+                count(&mut map, key);
             }
         }
     };
@@ -46,18 +65,13 @@ table!(
 table!(ShardedLock<Map>, |l| l.read().unwrap(), l.write().unwrap());
 
 pub fn rows(suite: &mut Suite) {
-    let shapes: [(&[usize], _, _, _, _); 4] = [
-        (&[1], 50, "5% writes", 0.95, 1.1),
-        (&[1, 2, 8], 0, "no writes", 0.9, 1.1),
-        (&[2, 8], 1, "0.1% writes", 0.9, 1.1),
-        (&[2, 8], 50, "5% writes", 0.9, 1.2),
+    let shapes = [
+        (0, "no writes", 1.0, 1.3),
+        (1, "0.1% writes", 1.0, 1.3),
+        (50, "5% writes", 0.9, 1.2),
     ];
-    for (counts, per_mille, writes, floor, aim) in shapes {
-        for &threads in counts {
-            let (who, floor) = match threads {
-                1 => ("1 thread".to_owned(), 0.95),
-                _ => (format!("{threads} threads"), floor),
-            };
+    for (per_mille, writes, floor, aim) in shapes {
+        for (threads, who) in [(1, "1 thread"), (2, "2 threads"), (8, "8 threads")] {
             suite
                 .row(format!("RwLock around a map, {who}, {writes}"))
                 .program()
@@ -72,6 +86,9 @@ pub fn rows(suite: &mut Suite) {
                 })
                 .peer("ShardedLock", move |t| {
                     visit::<ShardedLock<Map>>(t, threads, per_mille)
+                })
+                .also("no lock", move |t| {
+                    visit_without_lock(t, threads, per_mille)
                 });
         }
     }
@@ -79,14 +96,15 @@ pub fn rows(suite: &mut Suite) {
 
 /// Looks up and writes keys at random, and checks that no key and no write was lost.
 fn visit<L: Table>(trial: &Trial, threads: usize, writes_per_mille: u32) -> Sample {
-    let table = &*trial.place(L::from((0..KEYS).map(|key| (key, 0)).collect()));
-    let written = AtomicU64::new(0);
+    let table = &*trial.place(L::from(filled()));
+    let (written, waits) = (AtomicU64::new(0), Waits::default());
     let sample = trial.threads(threads, |worker| {
         let (mut rng, mut writes) = (Rng::new(worker.index()), 0);
+        let mut watch = waits.stopwatch(TIMED_WRITES);
         worker.repeat(|| {
             let key = rng.below(KEYS);
             if rng.below(1000) < writes_per_mille {
-                table.count(key);
+                watch.time(|entered| table.count(key, entered));
                 writes += 1;
             } else {
                 assert!(table.look_up(key).is_some(), "a lost key");
@@ -96,5 +114,20 @@ fn visit<L: Table>(trial: &Trial, threads: usize, writes_per_mille: u32) -> Samp
     });
     let counted: u64 = (0..KEYS).filter_map(|key| table.look_up(key)).sum();
     assert_eq!(counted, written.into_inner());
-    sample
+    sample.with_write_waits(waits.ninetieth_percentile())
+}
+
+/// The limit: each thread has a map of its own, and takes no lock.
+fn visit_without_lock(trial: &Trial, threads: usize, writes_per_mille: u32) -> Sample {
+    trial.threads(threads, |worker| {
+        let (mut rng, mut map) = (Rng::new(worker.index()), filled());
+        worker.repeat(|| {
+            let key = rng.below(KEYS);
+            if rng.below(1000) < writes_per_mille {
+                count(&mut map, key);
+            } else {
+                assert!(look_up(&map, key).is_some(), "a lost key");
+            }
+        });
+    })
 }

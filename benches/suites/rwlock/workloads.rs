@@ -5,9 +5,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 use std::{fmt, thread};
 
-use aqs_benches::{Rng, Sample, Trial, Work, Worker};
+use aqs_benches::{Rng, Sample, Stopwatch, Trial, Waits, Work, Worker};
 
 use crate::contenders::Shared;
+
+/// One write in this many is timed.
+pub const TIMED_WRITES: u32 = 32;
 
 /// Who uses the lock, and how.
 #[derive(Clone, Copy)]
@@ -54,21 +57,27 @@ impl fmt::Display for Mix {
 /// Reads and writes at random, and checks that no read was torn and no write lost.
 pub fn mixed<L: Shared>(trial: &Trial, mix: Mix) -> Sample {
     let lock = &*trial.place(L::default());
-    let written = AtomicU64::new(0);
+    let (written, waits) = (AtomicU64::new(0), Waits::default());
     let sample = trial.threads(mix.threads, |worker| {
-        let mut work = Work::nanos(mix.nanos_inside);
+        let (mut work, watch) = (Work::nanos(mix.nanos_inside), waits.stopwatch(TIMED_WRITES));
         let writes = match mix.nanos_inside {
-            0 => visit(worker, lock, mix.percent_writes, || ()),
-            _ => visit(worker, lock, mix.percent_writes, || work.run()),
+            0 => visit(worker, lock, mix.percent_writes, watch, || ()),
+            _ => visit(worker, lock, mix.percent_writes, watch, || work.run()),
         };
         written.fetch_add(writes, Relaxed);
     });
     assert_eq!(lock.load(|| ()), [written.into_inner(); 2]);
-    sample
+    sample.with_write_waits(waits.ninetieth_percentile())
 }
 
 /// One thread's loop. Returns how often it wrote.
-fn visit(worker: &Worker, lock: &impl Shared, percent_writes: u32, mut work: impl FnMut()) -> u64 {
+fn visit(
+    worker: &Worker,
+    lock: &impl Shared,
+    percent_writes: u32,
+    mut watch: Stopwatch<'_>,
+    mut work: impl FnMut(),
+) -> u64 {
     let untorn = |[first, second]: [u64; 2]| assert!(first == second, "a torn read");
     let (mut rng, mut writes) = (Rng::new(worker.index()), 0);
     match percent_writes {
@@ -76,7 +85,7 @@ fn visit(worker: &Worker, lock: &impl Shared, percent_writes: u32, mut work: imp
         100 => writes = worker.repeat(move || lock.raise(&mut work)),
         _ => drop(worker.repeat(|| {
             if rng.below(100) < percent_writes {
-                lock.raise(&mut work);
+                watch.time(|entered| lock.raise(|| (entered(), work()).1));
                 writes += 1;
             } else {
                 untorn(lock.load(&mut work));
@@ -102,4 +111,32 @@ pub fn worst_write_wait<L: Shared>(trial: &Trial) -> Sample {
         };
     });
     Sample::time(Duration::from_nanos(worst.into_inner()))
+}
+
+/// The wait of an occasional writer, at the 90th percentile, among readers that never pause.
+pub fn write_wait<L: Shared>(trial: &Trial, readers: usize) -> Sample {
+    let (lock, waits) = (trial.place(L::default()), Waits::default());
+    let _ = trial.threads(readers + 1, |worker| {
+        let (mut work, mut rng, mut watch) = (Work::nanos(200), Rng::new(0), waits.stopwatch(1));
+        match worker.index() {
+            0 => worker.support(|| {
+                thread::sleep(Duration::from_micros(rng.below(1000).into()));
+                watch.time(|entered| lock.raise(entered));
+            }),
+            _ => worker.repeat(|| _ = lock.load(|| work.run())),
+        };
+    });
+    // A writer that never got to ask has waited for the whole trial.
+    Sample::time(waits.ninetieth_percentile().unwrap_or(trial.duration()))
+}
+
+/// The time from the end of a write until the last of the readers that slept through it is in.
+pub fn release_readers<L: Shared>(trial: &Trial, readers: usize) -> Sample {
+    let pass = |lock: &L| assert_eq!(lock.load(|| ()), [1; 2]);
+    trial.release(
+        readers,
+        L::default,
+        |lock, meanwhile| lock.raise(meanwhile),
+        pass,
+    )
 }
