@@ -80,8 +80,8 @@ const TASKS: &[Task] = &[
     },
     Task {
         name: "compat",
-        arguments: "[--real] [CRATE...]",
-        about: "Tests published crates with our locks patched in for parking_lot",
+        arguments: "[--real] [CRATE[:FILE]...]",
+        about: "Runs the tests of parking_lot's users on our locks, and of our peers on our types",
         run: compat::run,
     },
     Task {
