@@ -1,6 +1,6 @@
 //! Condition queues.
 //!
-//! - C1. A node is in a condition's queue exactly while it is in `Condition`, and leaves that state
+//! - C1. A node is in a condition's queue exactly while its status says so, and that changes
 //!   only under that queue's lock. So of a notify and a cancellation exactly one wins.
 //! - C2. All the nodes in a condition's queue have the same `home`.
 //! - C3. A notifier holds the home queue's lock while it moves a node there, so the waiter cannot
@@ -11,15 +11,15 @@
 
 use std::ptr;
 
+use park::internal::waiting::{Kind, Node, Queue, Status, Ticket, Want};
 use park::internal::{Sleeper, Spin, Wakeup};
 use park::{Blocker, Wait, WaitError};
 
-use crate::acquire::Ticket;
 use crate::context::Role;
-use crate::node::{Mode, Node, Status};
+use crate::mode::Mode;
 use crate::parts::Parts;
 use crate::policy::Policy;
-use crate::queue::{Place, Queue};
+use crate::turn::{Departure, Turn};
 
 /// A synchronizer as a notifier sees it, whatever its policy.
 trait Home: Sync {
@@ -39,10 +39,10 @@ impl<P: Policy + Sync> Home for Parts<P> {
 
 /// # Safety
 ///
-/// `node` must be one that `release_and_wait` made, and that call must last for `'a`.
+/// `node` must be one that `Condition::wait` made, and that call must last for `'a`.
 unsafe fn home_of<'a>(node: &Node) -> &'a dyn Home {
     // SAFETY: the note points to a reference in the frame of that call.
-    unsafe { *node.note.cast::<&dyn Home>() }
+    unsafe { *node.want().note.cast::<&dyn Home>() }
 }
 
 /// Threads that have released a lock, their *home*, to wait for a notification.
@@ -72,12 +72,25 @@ impl Condition {
         let holds = sync.policy.exclusive_holds(&cx);
         let wait = wait.started();
         let for_lock = wait.unconditionally().on(sync.blocker());
-        let waited = || self.release_and_wait(sync, holds, wait, for_lock);
+        let home: &dyn Home = sync;
+        let want = Want {
+            note: ptr::from_ref(&home).cast(),
+            ..Kind::Exclusive.into()
+        };
+        let departure = Departure(sync);
         // The node may be in either queue, and a notifier locks the second only while it is (C3).
-        match self.queue.repairing(|| sync.queue.repairing(waited)) {
-            Ok(Ending::Notified) => return Ok(()),
-            Ok(Ending::GaveUp) => {}
-            Err(misuse) => panic!("{misuse}"),
+        let ending = sync.queue.with_ticket(want, &for_lock, |ticket| {
+            let waited = || self.release_and_wait(sync, ticket, holds, wait, for_lock);
+            self.queue.repairing(waited)
+        })?;
+        drop(departure);
+        match ending {
+            Ending::Notified => {
+                sync.acquired(Mode::Exclusive, holds);
+                return Ok(());
+            }
+            Ending::GaveUp => {}
+            Ending::Misuse(misuse) => panic!("waited on a condition{misuse}"),
         }
         // The flag is cleared last, so that neither a second interrupt outlives the failure nor a
         // policy's panic loses the first.
@@ -89,30 +102,27 @@ impl Condition {
         Err(WaitError::TimedOut)
     }
 
-    /// An error describes a misuse, for the caller to report at its own caller's location.
+    /// The node of `ticket` must be new, and its note must point to `sync` as a `&dyn Home`.
     fn release_and_wait<P: Policy + Sync>(
         &self,
         sync: &Parts<P>,
+        ticket: &Ticket<'_>,
         holds: P::State,
         wait: Wait,
         for_lock: Wait,
-    ) -> Result<Ending, &'static str> {
-        let home: &dyn Home = sync;
-        let node = Node::new(Mode::Exclusive, ptr::from_ref(&home).cast());
-        let stay = Stay::begin(self, sync, &node)
-            .ok_or("waited on a condition with one lock while other threads wait with another")?;
+    ) -> Result<Ending, WaitError> {
+        let Some(stay) = Stay::begin(self, sync, ticket) else {
+            let misuse = " with one lock while other threads wait with another";
+            return Ok(Ending::Misuse(misuse));
+        };
         if !sync.release(Mode::Exclusive, holds) {
-            return Err("waited on a condition, but the policy did not free the lock");
+            return Ok(Ending::Misuse(", but the policy did not free the lock"));
         }
         stay.wait(&wait.on(Blocker::new("Condvar", self)));
-
-        let Some(mut ticket) = stay.end() else {
+        if !stay.end() {
             return Ok(Ending::GaveUp);
-        };
-        let for_lock = sync.queued(for_lock, &node, holds);
-        let acquired = (ticket.sleep_until_first(&for_lock))
-            .and_then(|()| sync.acquire_as_first(ticket, holds, &for_lock, Spin::watch()));
-        acquired.expect("nothing ends this wait");
+        }
+        Turn::new(sync, Mode::Exclusive, holds).block(ticket, for_lock, Spin::watch())?;
         Ok(Ending::Notified)
     }
 
@@ -124,42 +134,32 @@ impl Condition {
     fn move_waiters(&self, most: usize) -> usize {
         let mut waiting = self.queue.lock();
         // SAFETY: a waiter borrows its synchronizer, and stays until `destination` is unlocked (C3).
-        let Some(home) = waiting.first().map(|node| unsafe { home_of(node) }) else {
+        let Some(home) = waiting
+            .waiters()
+            .next()
+            .map(|node| unsafe { home_of(node) })
+        else {
             return 0;
         };
         let will_release = home.is_surely_held_by_caller();
-        let home = home.queue();
-        let mut destination = home.lock();
-        let (mut moved, mut wakeup) = (0, Wakeup::default());
+        let mut destination = home.queue().lock();
+        let (mut moved, mut wakeup) = (0, None);
         while moved < most
-            && let Some(node) = waiting.first().map(ptr::from_ref)
+            && let Some(thread) = { waiting.waiters().next() }.and_then(Node::thread)
         {
-            // SAFETY: the node is in `waiting`, and lives on by C3. Once it is out of `Condition`
-            // its thread takes a ticket for it, which removes it from `home` (C2).
-            let (node, place) = unsafe {
-                waiting.remove(node);
-                (&*node, home.push(&*node))
-            };
-            let thread = node.thread().expect("only threads wait on a condition");
-            if place == Place::Behind {
-                node.change(Status::Condition, Status::Signal);
-            } else if will_release && Wakeup::is_costly(thread) {
-                // Woken now, it would only find the lock held (C4).
-                node.change(Status::Condition, Status::Signal);
-                destination.arm_on_unlock();
-            } else {
-                node.change(Status::Condition, Status::Initial);
-                wakeup = Wakeup::post(thread);
-            }
-            if cfg!(feature = "diagnostics") && node.status() == Status::Signal {
-                // It goes back to sleep, having said that it now waits for the lock.
-                Wakeup::post(thread).deliver();
-            }
+            // Woken now, it would only find the lock held (C4).
+            let may_sleep = will_release && Wakeup::is_costly(thread);
+            // It wakes only to say that it now waits for the lock.
+            let shown = cfg!(feature = "diagnostics").then(|| Wakeup::post(thread));
+            // SAFETY: there is a waiter, and its ticket is for `destination` (C2).
+            let first = unsafe { waiting.move_oldest_to(&mut destination, may_sleep) };
+            wakeup.get_or_insert(first);
+            shown.unwrap_or_default().deliver();
             moved += 1;
         }
         drop(waiting);
         drop(destination);
-        wakeup.deliver();
+        wakeup.unwrap_or_default().deliver();
         moved
     }
 }
@@ -170,69 +170,52 @@ enum Ending {
     Notified,
     /// The waiter is in no queue, and has yet to acquire.
     GaveUp,
+    /// For the caller to report at its own caller's location.
+    Misuse(&'static str),
 }
 
-/// A node's stay in a condition's queue. Dropping it takes the node out of whichever queue it is in.
+/// A node's stay in a condition's queue, which it has left once this is dropped.
 struct Stay<'a> {
     condition: &'a Condition,
-    home: &'a Queue,
-    node: &'a Node,
+    ticket: &'a Ticket<'a>,
 }
 
 impl<'a> Stay<'a> {
     /// Refuses a node whose home is not that of the others (C2).
-    fn begin(condition: &'a Condition, home: &'a dyn Home, node: &'a Node) -> Option<Self> {
+    fn begin(condition: &'a Condition, home: &dyn Home, ticket: &'a Ticket<'a>) -> Option<Self> {
         let waiting = condition.queue.lock();
         // SAFETY: the other node cannot leave while the queue is locked.
         let is_foreign = |other: &Node| !ptr::addr_eq(unsafe { home_of(other) }, home);
-        if waiting.first().is_some_and(is_foreign) {
+        if waiting.waiters().next().is_some_and(is_foreign) {
             return None;
         }
-        // SAFETY: the one caller passes a new node that outlives the stay, and never leaks the stay.
-        unsafe { condition.queue.push(node) };
-        Some(Self {
-            condition,
-            home: home.queue(),
-            node,
-        })
+        // SAFETY: the one caller passes a new node with a note, and never leaks the stay.
+        unsafe { ticket.join_condition(&waiting) };
+        Some(Self { condition, ticket })
     }
 
     /// Returns once the node has been moved or `wait` is over.
     fn wait(&self, wait: &Wait) {
-        if !wait.is_over() {
-            Spin::watch()
-                .until(|| !matches!(self.node.status(), Status::Condition | Status::Signal));
-        }
-        let mut sleeper = Sleeper::new();
-        while self.node.status() == Status::Condition && !wait.is_over() {
-            sleeper.sleep(wait);
+        if !wait.is_over() && !Spin::watch().until(|| self.ticket.status().is_nudged()) {
+            (self.ticket).sleep_while(&mut Sleeper::new(), wait, Status::is_on_condition);
         }
     }
 
-    /// The node's ticket in the home queue if it was notified. Otherwise it is now in no queue.
-    fn end(self) -> Option<Ticket<'a>> {
+    /// Says whether the node was notified, and so is in its home queue. Otherwise it is in none.
+    fn end(self) -> bool {
         std::mem::ManuallyDrop::new(self).settle()
     }
 
-    /// Called once, by `end` or `drop`.
-    fn settle(&self) -> Option<Ticket<'a>> {
-        if self.node.status() == Status::Condition {
-            let mut waiting = self.condition.queue.lock();
-            if self.node.change(Status::Condition, Status::Cancelled) {
-                // SAFETY: the node was still in `Condition`, so it is in this queue (C1).
-                unsafe { waiting.remove(self.node) };
-                return None;
-            }
-        }
-        // SAFETY: a notifier put the node in `home` before it changed the status.
-        Some(unsafe { Ticket::new(self.home, self.node, Place::Behind) })
+    fn settle(&self) -> bool {
+        // SAFETY: that is the queue that it joined.
+        !unsafe { self.ticket.leave_condition(&self.condition.queue) }
     }
 }
 
 impl Drop for Stay<'_> {
     /// Runs only when the policy's release has panicked or failed.
     fn drop(&mut self) {
-        if self.settle().is_some() {
+        if self.settle() {
             self.condition.transfer(1);
         }
     }

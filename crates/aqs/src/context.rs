@@ -7,9 +7,9 @@ use std::fmt;
 use std::sync::atomic::Ordering::{Acquire, Release, SeqCst};
 
 use park::internal::shim::AtomicWord;
+use park::internal::waiting::{Gate, Queue};
 
 use crate::fairness::Fairness;
-use crate::queue::{Gate, Queue};
 use crate::word::Word;
 
 /// Why a hook is being called.
@@ -21,7 +21,7 @@ pub(crate) enum Role {
     Task,
     /// By a thread that will not wait.
     Barger,
-    /// By the first waiter.
+    /// By the first waiter, or one in the run.
     First,
 }
 
@@ -172,7 +172,8 @@ impl<'a, S: Word> Context<'a, S> {
         self.role == Role::Barger
     }
 
-    /// Whether the caller is the first waiter, who must not be refused for another's sake.
+    /// Whether the caller is the first waiter, or in the [run](crate::Policy::shared_room). It must
+    /// then not be refused for another's sake.
     #[inline]
     #[must_use]
     pub fn is_first_waiter(&self) -> bool {
@@ -187,11 +188,12 @@ impl<'a, S: Word> Context<'a, S> {
         self.role != Role::First && !self.queue.peek().is_empty()
     }
 
-    /// Whether the first waiter waits in exclusive mode, and is not the caller.
+    /// Whether the first waiter waits in exclusive mode, and is not the caller. Waiters in the
+    /// [run](crate::Policy::shared_room) have had their turn, and do not count.
     #[inline]
     #[must_use]
     pub fn first_waiter_is_exclusive(&self) -> bool {
-        self.role != Role::First && self.queue.peek().is_first_exclusive()
+        self.role != Role::First && self.queue.peek().is_next_exclusive()
     }
 }
 

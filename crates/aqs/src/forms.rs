@@ -8,7 +8,7 @@ use park::{Interrupted, Wait, WaitError};
 
 use crate::context::Role;
 use crate::future::Acquire;
-use crate::node::Mode;
+use crate::mode::Mode;
 use crate::policy::Policy;
 use crate::synchronizer::Synchronizer;
 
@@ -200,8 +200,9 @@ impl<P: Policy> Synchronizer<P> {
 /// calls it, since a task can move between threads. There are no timed forms: a runtime's timeout,
 /// or [`block_on_for`](park::block_on_for), drops the future.
 ///
-/// A task that has been woken holds up the waiters behind it until its future is polled or dropped.
-/// So do not keep a pending future that nothing polls.
+/// A task that has been woken keeps its turn until its future is polled or dropped. In a
+/// [run](Policy::shared_room) that holds back only its own share. Otherwise it holds up the waiters
+/// behind it, as a slow holder would.
 ///
 /// A waker may call back into the synchronizer. If a waker panics when it is woken, the panic hook
 /// reports that, and the thread that woke it carries on.

@@ -1,12 +1,12 @@
-//! Acquiring from an async task. This follows the handshake of `acquire` (H1 to H5), with a waker in
-//! place of a sleep, and no spinning. A task acquires only inside its own poll.
+//! Acquiring from an async task. This steps a [`Turn`], with a waker in place of a sleep, and no
+//! spinning. A task acquires only inside its own poll.
 //!
 //! A task has no timer, so it treats the gate in its own way:
 //!
 //! - G3. A first waiter closes the gate when it fails after [`PATIENCE`] of being passed over.
 //! - G4. A newcomer never queues because of that gate. While the starving waiter has been woken and
 //!   has yet to run, the newcomer yields to its executor, which may be what that waiter needs. After
-//!   `GATE_EXPIRY` of that, it opens the gate.
+//!   `GATE_EXPIRY` of that, it opens the gate. With room for all, it need not yield.
 
 #![forbid(unsafe_code)]
 
@@ -15,13 +15,15 @@ use std::pin::Pin;
 use std::task::{self, Poll, Waker};
 use std::time::{Duration, Instant};
 
+use park::internal::contain;
+use park::internal::waiting::{Gate, Label, TaskNode};
+
 use crate::acquire::GATE_EXPIRY;
 use crate::context::Role;
-use crate::node::{Mode, Status};
+use crate::mode::Mode;
 use crate::parts::Parts;
 use crate::policy::{Policy, Release};
-use crate::queue::Gate;
-use crate::task_ticket::TaskTicket;
+use crate::turn::{Departure, Next, Turn};
 
 /// How long newcomers may go ahead of a task that is first (G3). Each closing of the gate costs a
 /// trip through the executor for every task that then arrives.
@@ -38,48 +40,54 @@ const PATIENCE: Duration = Duration::from_micros(100);
 /// Polling it after it has finished panics.
 #[must_use = "a future does nothing unless it is polled"]
 pub struct Acquire<'a, P: Policy> {
-    sync: &'a Parts<P>,
-    mode: Mode,
-    arg: P::State,
-    stage: Stage<'a>,
+    turn: Turn<'a, P>,
+    progress: Progress<'a, P>,
     /// How long it has given way as a newcomer (G4), or been passed over as the first waiter (G3).
     waited: Stopwatch,
-    #[cfg(feature = "diagnostics")]
-    wait: park::Wait,
+    label: Label,
 }
 
 /// Changed in place, since moving it costs as much as the rest of a poll.
-enum Stage<'a> {
+enum Progress<'a, P: Policy> {
     Newcomer,
-    Queued {
-        #[cfg(feature = "diagnostics")]
-        _shown: park::internal::trace::TaskWait,
-        ticket: TaskTicket<'a>,
-    },
+    Queued(
+        TaskNode<'a>,
+        #[expect(dead_code, reason = "it acts when dropped")] Departure<'a, P>,
+    ),
     Finished,
 }
 
 /// Leaves the queue when dropped, so that a panic in the policy or the waker does no harm.
-struct Finish<'s, 'a>(&'s mut Stage<'a>);
+struct Finish<'s, 'a, P: Policy>(&'s mut Progress<'a, P>);
 
-impl Drop for Finish<'_, '_> {
+impl<P: Policy> Drop for Finish<'_, '_, P> {
     fn drop(&mut self) {
-        *self.0 = Stage::Finished;
+        *self.0 = Progress::Finished;
     }
 }
 
-/// Runs from the first time that it is read. Under loom, any time has passed by the second.
+/// Runs from the first time that it is read. With no clock, any time has passed by the second.
 #[derive(Default)]
-struct Stopwatch(Option<Instant>);
+enum Stopwatch {
+    #[default]
+    Stopped,
+    Running(Option<Instant>),
+}
 
 impl Stopwatch {
+    const HAS_CLOCK: bool = cfg!(not(any(
+        aqs_loom,
+        all(target_family = "wasm", target_os = "unknown")
+    )));
+
     fn has_reached(&mut self, limit: Duration) -> bool {
-        let now = Instant::now();
-        let reached = self
-            .0
-            .is_some_and(|start| cfg!(aqs_loom) || now - start >= limit);
-        self.0.get_or_insert(now);
-        reached
+        match self {
+            Self::Running(start) => start.is_none_or(|start| start.elapsed() >= limit),
+            Self::Stopped => {
+                *self = Self::Running(Self::HAS_CLOCK.then(Instant::now));
+                false
+            }
+        }
     }
 }
 
@@ -97,59 +105,72 @@ impl<'a, P: Policy> Acquire<'a, P> {
             );
         }
         Self {
-            sync,
-            mode,
-            arg,
-            stage: Stage::Newcomer,
-            waited: Stopwatch::default(),
-            #[cfg(feature = "diagnostics")]
-            wait: park::Wait::forever().on(sync.blocker()),
+            turn: Turn::new(sync, mode, arg),
+            progress: Progress::Newcomer,
+            waited: Stopwatch::Stopped,
+            label: Label::here().on(sync.blocker()),
         }
     }
 
-    fn join(&mut self) {
-        self.waited = Stopwatch::default();
-        self.stage = Stage::Queued {
-            #[cfg(feature = "diagnostics")]
-            _shown: park::internal::trace::TaskWait::begin(
-                &self.wait,
-                crate::serial::next_number(),
-            ),
-            ticket: TaskTicket::join(&self.sync.queue, self.mode),
-        };
+    /// G4, at a gate that a starving waiter has closed.
+    #[cold]
+    fn gives_way(&mut self) -> bool {
+        let Turn {
+            sync, mode, arg, ..
+        } = self.turn;
+        let is_spare = |room| sync.queue.has_spare_room(room, sync.policy.share_of(arg));
+        if mode == Mode::Shared && sync.room().is_some_and(is_spare) {
+            return false;
+        }
+        let is_over = self.waited.has_reached(GATE_EXPIRY);
+        if is_over {
+            sync.queue.expire_gate();
+        }
+        !is_over
+    }
+
+    fn join(&mut self, waker: &Waker) {
+        let Turn {
+            sync, mode, arg, ..
+        } = self.turn;
+        (self.turn, self.waited) = (Turn::new(sync, mode, arg), Stopwatch::Stopped);
+        let mut want = sync.want(mode, arg);
+        want.task = waker.data().addr();
+        let mut node = TaskNode::new(&sync.queue, want, &self.label);
+        node.ticket().join();
+        self.progress = Progress::Queued(node, Departure(sync));
     }
 
     #[inline(never)]
     fn poll_queued(&mut self, waker: &Waker) -> Poll<()> {
-        let is_new = match &self.stage {
-            Stage::Newcomer => true,
-            Stage::Queued { ticket, .. } => ticket.is_stranded(),
-            Stage::Finished => false,
+        let is_out = match &mut self.progress {
+            Progress::Newcomer => true,
+            Progress::Queued(node, _) => !node.is_queued(),
+            Progress::Finished => false,
         };
-        if is_new {
-            self.join();
+        if is_out {
+            self.join(waker);
         }
-        let (sync, finish) = (self.sync, Finish(&mut self.stage));
-        let Stage::Queued { ticket, .. } = finish.0 else {
+        let (turn, finish) = (&mut self.turn, Finish(&mut self.progress));
+        let Progress::Queued(node, _) = finish.0 else {
             panic!("an acquire was polled after it had finished");
         };
-        let mut is_asleep = match is_new {
-            true => !ticket.is_first() && ticket.sleep(waker),
-            false => ticket.sleep_on(waker),
+        let mut next = match node.ticket().status().is_asleep() {
+            true => Next::Sleep,
+            false => Next::TryAgain,
         };
-        while !is_asleep {
-            if ticket.node().status() == Status::Propagate {
-                ticket.node().change(Status::Propagate, Status::Initial);
-            }
-            sync.queue.arm(); // H4
-            ticket.acquired = sync.attempt(self.mode, self.arg, Role::First).ok();
-            if ticket.acquired.is_some() {
+        while next != Next::Sleep || !node.sleep(waker) {
+            let ticket = node.ticket();
+            let Err(seen) = turn.attempt(ticket) else {
+                // A task may poll just one of its futures for each time that it runs.
+                if turn.sync.room().is_some() && ticket.is_followed_by_own_task() {
+                    contain(|| waker.wake_by_ref());
+                }
                 return Poll::Ready(());
-            }
-            if !sync.is_fair() && self.waited.has_reached(PATIENCE) {
-                sync.queue.close_gate(Gate::Starving); // G3
-            }
-            is_asleep = ticket.sleep(waker);
+            };
+            let is_timed = turn.is_first() && !turn.sync.is_fair();
+            let is_patient = !(is_timed && self.waited.has_reached(PATIENCE)); // G3
+            next = turn.settle(ticket, seen, is_patient);
         }
         std::mem::forget(finish);
         Poll::Pending
@@ -162,17 +183,17 @@ impl<P: Policy> Future for Acquire<'_, P> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut task::Context<'_>) -> Poll<()> {
         let this = self.get_mut();
-        if let Stage::Newcomer = this.stage {
-            let queue = &this.sync.queue;
-            if queue.peek().awaits_starving_waiter() {
-                if !this.waited.has_reached(GATE_EXPIRY) {
-                    cx.waker().wake_by_ref(); // G4
-                    return Poll::Pending;
-                }
-                queue.expire_gate();
+        if let Progress::Newcomer = this.progress {
+            let Turn {
+                sync, mode, arg, ..
+            } = this.turn;
+            let word = sync.queue.peek();
+            if word.has_gate(Gate::Starving) && word.is_first_due() && this.gives_way() {
+                cx.waker().wake_by_ref();
+                return Poll::Pending;
             }
-            if this.sync.attempt(this.mode, this.arg, Role::Task).is_ok() {
-                this.stage = Stage::Finished;
+            if sync.attempt(mode, arg, Role::Task).is_ok() {
+                this.progress = Progress::Finished;
                 return Poll::Ready(());
             }
         }
@@ -183,7 +204,7 @@ impl<P: Policy> Future for Acquire<'_, P> {
 impl<P: Policy> fmt::Debug for Acquire<'_, P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Acquire")
-            .field("queued", &matches!(self.stage, Stage::Queued { .. }))
+            .field("queued", &matches!(self.progress, Progress::Queued(..)))
             .finish_non_exhaustive()
     }
 }

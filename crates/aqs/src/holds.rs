@@ -3,9 +3,10 @@
 #![forbid(unsafe_code)]
 
 use park::Wait;
+use park::internal::waiting::Node;
 
 use crate::claim::{Access, Claim};
-use crate::node::{Mode, Node};
+use crate::mode::Mode;
 use crate::parts::Parts;
 use crate::policy::Policy;
 
@@ -55,8 +56,8 @@ impl<P: Policy> Parts<P> {
     }
 
     #[inline]
-    pub(crate) fn queued(&self, wait: Wait, node: &Node, arg: P::State) -> Wait {
-        match Self::claim(node.mode, arg) {
+    pub(crate) fn queued(&self, wait: Wait, node: &Node, mode: Mode, arg: P::State) -> Wait {
+        match Self::claim(mode, arg) {
             Some(claim) => self.record_want(wait, claim.access, node.number()),
             None => wait,
         }

@@ -13,6 +13,10 @@
 //! A *hold* is an acquire that has not been released yet. A *condition* is what a condition variable
 //! is made of: an exclusive holder releases its holds, waits to be notified, and acquires them again.
 //!
+//! A release wakes the first waiter, which suits one thing that came free. For something that comes
+//! true for many, a policy says [how much room there is](Policy::shared_room), and the release wakes
+//! all who fit. To wait for something that is no part of a state, use an [`Event`].
+//!
 //! # Exclusive mode: a mutex with a condition
 //!
 //! ```
@@ -95,9 +99,9 @@
 //! assert!(lock.try_acquire_shared(1));
 //! ```
 
-// Imports run one way: `node`, `queue`, `context` and `policy`, `parts`, `acquire` and `release`,
-// `condition` and `future`, and then the public face: `waiters`, `synchronizer`, `forms` and
-// `condition_queue`.
+// Imports run one way: `context` and `policy`, `parts`, `turn`, `acquire` and `release`, `condition`
+// and `future`, and then the public face: `waiters`, `synchronizer`, `forms`, `condition_queue` and
+// `event`. The queue and its nodes are those of `park`.
 
 mod acquire;
 mod claim;
@@ -106,25 +110,26 @@ mod condition_queue;
 mod context;
 #[cfg(feature = "diagnostics")]
 pub mod diagnostics;
+mod event;
 mod fairness;
 mod forms;
 mod future;
 mod holds;
-mod node;
+mod mode;
 mod parts;
 mod policy;
-mod queue;
 mod release;
 #[cfg(feature = "diagnostics")]
 mod serial;
 mod synchronizer;
-mod task_ticket;
+mod turn;
 mod waiters;
 mod word;
 
 pub use claim::Claim;
 pub use condition_queue::ConditionQueue;
 pub use context::Context;
+pub use event::{Event, Listener};
 pub use fairness::Fairness;
 pub use future::Acquire;
 pub use park::{self, Interrupted, Thread, Wait, WaitError};

@@ -6,12 +6,12 @@ use std::sync::atomic::Ordering::Acquire;
 
 use park::Blocker;
 use park::internal::shim::AtomicWord;
+use park::internal::waiting::{Kind, Queue, Want};
 
 use crate::context::{Context, Role};
 use crate::fairness::Fairness;
-use crate::node::Mode;
+use crate::mode::Mode;
 use crate::policy::{Policy, Release};
-use crate::queue::Queue;
 
 /// Whether an exclusive release under [`Release::ByHolder`] leaves out its fence (H6).
 pub(crate) const UNFENCED: bool = cfg!(all(
@@ -60,6 +60,23 @@ impl<P: Policy> Parts<P> {
     #[inline]
     pub(crate) fn is_fair(&self) -> bool {
         self.policy.fairness() == Fairness::Fair
+    }
+
+    /// How much there is for shared waiters, or `None` if the policy wakes them one by one.
+    #[inline]
+    pub(crate) fn room(&self) -> Option<u64> {
+        self.policy.shared_room(&self.context(Role::Barger))
+    }
+
+    pub(crate) fn want(&self, mode: Mode, arg: P::State) -> Want {
+        match mode {
+            Mode::Exclusive => Kind::Exclusive.into(),
+            Mode::Shared if self.room().is_none() => Kind::Shared.into(),
+            Mode::Shared => Want {
+                share: self.policy.share_of(arg),
+                ..Kind::Sharer.into()
+            },
+        }
     }
 
     pub(crate) fn blocker(&self) -> Blocker {

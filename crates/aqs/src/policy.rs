@@ -89,6 +89,59 @@ pub trait Policy {
         missing::<Self>("try_release_shared")
     }
 
+    /// How much room there is for shared waiters at this moment. Supply this, and a release wakes
+    /// all the waiters that it has made room for.
+    ///
+    /// By default it is `None`: a release wakes the first waiter, and each one that acquires wakes the
+    /// next. One that is slow to run, or a future that is not polled, then delays all behind it.
+    ///
+    /// A policy that answers, and it must then always answer, has its releases wake a *run*: the
+    /// shared waiters at the front of the queue whose [shares](Self::share_of) add up to no more than
+    /// the room. Each of them tries as the first waiter does, in any order. One that has been woken
+    /// keeps its share until it has tried, so a later release wakes others only for what is left.
+    ///
+    /// Answer zero while no shared acquire could succeed, and `u64::MAX` while any number could. The
+    /// queue may be locked during the call, so this hook must only look at the state.
+    ///
+    /// ```
+    /// use aqs::{Context, Policy, Shared};
+    ///
+    /// /// The state is the number of free permits.
+    /// struct Permits;
+    ///
+    /// impl Policy for Permits {
+    ///     type State = u32;
+    ///
+    ///     fn try_acquire_shared(&self, cx: &Context<'_, u32>, wanted: u32) -> Shared {
+    ///         match cx.update(|free| free.checked_sub(wanted)) {
+    ///             Ok(free) => Shared::Acquired { more: free > wanted },
+    ///             Err(_) => Shared::Failed,
+    ///         }
+    ///     }
+    ///
+    ///     fn try_release_shared(&self, cx: &Context<'_, u32>, returned: u32) -> bool {
+    ///         cx.fetch_add(returned);
+    ///         true
+    ///     }
+    ///
+    ///     fn shared_room(&self, cx: &Context<'_, u32>) -> Option<u64> {
+    ///         Some(cx.get().into())
+    ///     }
+    ///
+    ///     fn share_of(&self, wanted: u32) -> u64 {
+    ///         wanted.into()
+    ///     }
+    /// }
+    /// ```
+    fn shared_room(&self, cx: &Context<'_, Self::State>) -> Option<u64> {
+        None
+    }
+
+    /// How much of the [room](Self::shared_room) a shared acquire with `arg` needs. By default it is 1.
+    fn share_of(&self, arg: Self::State) -> u64 {
+        1
+    }
+
     /// Whether the calling thread holds the synchronizer exclusively. Only conditions ask.
     ///
     /// # Panics

@@ -1,4 +1,4 @@
-//! Release: the other half of the handshake that `acquire` describes.
+//! Release: the other half of the handshake that `turn` describes.
 
 #![forbid(unsafe_code)]
 
@@ -8,17 +8,16 @@ use std::sync::atomic::compiler_fence;
 use park::internal::shim::fence;
 
 use crate::context::Role;
-use crate::node::Mode;
+use crate::mode::Mode;
 use crate::parts::{Parts, UNFENCED};
 use crate::policy::Policy;
-use crate::queue::Queue;
 
 impl<P: Policy> Parts<P> {
     #[inline]
     pub(crate) fn release(&self, mode: Mode, arg: P::State) -> bool {
         self.releasing(mode, arg);
         let cx = self.context(Role::Barger);
-        let unwinding = WakeOnUnwind(&self.queue);
+        let unwinding = WakeOnUnwind(self);
         let freed = match mode {
             Mode::Exclusive => self.policy.try_release(&cx, arg),
             Mode::Shared => self.policy.try_release_shared(&cx, arg),
@@ -33,20 +32,26 @@ impl<P: Policy> Parts<P> {
                 // Pairs with the fence in `Queue::arm` (H1).
                 fence(SeqCst);
             }
-            if self.queue.is_armed() {
-                self.queue.nudge_first();
+            if self.queue.read().awaits_release() {
+                self.wake();
             }
         }
         freed
     }
+
+    #[cold]
+    #[inline(never)]
+    fn wake(&self) {
+        self.queue.wake(&|| self.room().unwrap_or(0));
+    }
 }
 
 /// A release hook that panics may already have freed the state.
-struct WakeOnUnwind<'a>(&'a Queue);
+struct WakeOnUnwind<'a, P: Policy>(&'a Parts<P>);
 
-impl Drop for WakeOnUnwind<'_> {
+impl<P: Policy> Drop for WakeOnUnwind<'_, P> {
     fn drop(&mut self) {
         fence(SeqCst);
-        self.0.nudge_first();
+        self.0.wake();
     }
 }

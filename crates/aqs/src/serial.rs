@@ -1,15 +1,11 @@
-//! Numbers that tell synchronizers and waiters apart, under the `diagnostics` feature.
+//! Numbers that tell synchronizers apart, under the `diagnostics` feature.
 
 #![forbid(unsafe_code)]
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-/// Rises with every call, from 1.
-pub(crate) fn next_number() -> u64 {
-    static COUNT: AtomicU64 = AtomicU64::new(1);
-    COUNT.fetch_add(1, Relaxed)
-}
+use park::internal::waiting::next_number;
 
 /// Tells a synchronizer from every other, even one that later has its address.
 #[derive(Debug)]

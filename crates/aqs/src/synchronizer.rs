@@ -3,15 +3,17 @@
 #![forbid(unsafe_code)]
 
 use std::fmt;
+use std::sync::atomic::Ordering::SeqCst;
 
 use park::Wait;
+use park::internal::shim::fence;
+use park::internal::waiting::Gate;
 
 use crate::claim::{Access, Claim};
 use crate::context::{Context, Role};
-use crate::node::Mode;
+use crate::mode::Mode;
 use crate::parts::Parts;
 use crate::policy::Policy;
-use crate::queue::Gate;
 use crate::waiters::Waiters;
 
 /// An atomic state, a queue of waiting threads and tasks, and a [`Policy`] that gives them meaning.
@@ -61,19 +63,27 @@ impl<P: Policy> Synchronizer<P> {
         Waiters::new(&self.parts.queue)
     }
 
-    /// Calls [`Policy::try_release`] and, if it returns true, wakes the first waiter. Returns what
-    /// the policy did.
+    /// Calls [`Policy::try_release`] and, if it returns true, wakes the first waiter and any
+    /// [run](Policy::shared_room). Returns what the policy did.
     #[inline]
     pub fn release(&self, arg: P::State) -> bool {
         self.parts.release(Mode::Exclusive, arg)
     }
 
-    /// Calls [`Policy::try_release_shared`] and, if it returns true, wakes the first waiter. Returns
-    /// what the policy did.
+    /// Calls [`Policy::try_release_shared`] and, if it returns true, wakes as
+    /// [`release`](Self::release) does. Returns what the policy did.
     #[doc(alias = "releaseShared")]
     #[inline]
     pub fn release_shared(&self, arg: P::State) -> bool {
         self.parts.release(Mode::Shared, arg)
+    }
+
+    /// Wakes every waiter, wherever it stands. Under a policy that has both
+    /// [`READ_WRITE_LOCK`](Policy::READ_WRITE_LOCK) and [runs](Policy::shared_room), each shared one
+    /// then tries as a newcomer does. This is for a change that lets readers pass a waiting writer.
+    pub fn wake_all(&self) {
+        fence(SeqCst); // Pairs with the fence after a waiter has joined.
+        self.parts.queue.wake_all();
     }
 
     /// Makes [`Context::should_queue`] true for newcomers until the present first waiter has left
@@ -100,6 +110,13 @@ impl<P: Policy> Synchronizer<P> {
     #[inline]
     pub fn record_released(&self, claim: Claim) {
         self.parts.record_holds(claim.access, -claim.holds);
+    }
+
+    /// Labels `wait` for deadlock detection as a wait outside this synchronizer's queue, which lasts
+    /// while another thread has a hold that shuts `claim` out.
+    #[inline]
+    pub fn record_wait(&self, wait: Wait, claim: Claim) -> Wait {
+        self.parts.record_want(wait, claim.access, 0)
     }
 
     /// Labels `wait` for deadlock detection as an *upgrade*: a wait outside this synchronizer's

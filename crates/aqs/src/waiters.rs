@@ -5,11 +5,9 @@
 use std::fmt;
 
 use park::Thread;
+use park::internal::waiting::{Kind, Locked, Node, Queue};
 
-use crate::node::{Mode, Node};
-use crate::queue::{Locked, Queue};
-
-/// A live view of the threads and async tasks that wait for a lock or on a condition.
+/// A live view of the threads and async tasks that wait for a lock, a condition or an event.
 ///
 /// Each answer was true at some moment during the call. A thread that is still spinning before it
 /// queues is not among them. The methods that return threads skip the tasks.
@@ -51,7 +49,7 @@ impl<'a> Waiters<'a> {
     #[doc(alias = "getWaitQueueLength")]
     #[must_use]
     pub fn len(&self) -> usize {
-        self.locked(|queue| queue.nodes().count())
+        self.locked(|queue| queue.waiters().count())
     }
 
     /// Whether `thread` waits here.
@@ -59,14 +57,14 @@ impl<'a> Waiters<'a> {
     #[doc(alias = "hasQueuedThread")]
     #[must_use]
     pub fn contains(&self, thread: &Thread) -> bool {
-        self.locked(|queue| queue.nodes().any(|node| node.thread() == Some(thread)))
+        self.locked(|queue| queue.waiters().any(|node| node.thread() == Some(thread)))
     }
 
     /// The thread that has waited longest.
     #[doc(alias = "getFirstQueuedThread")]
     #[must_use]
     pub fn first(&self) -> Option<Thread> {
-        self.locked(|queue| queue.nodes().find_map(Node::thread).cloned())
+        self.locked(|queue| queue.waiters().find_map(Node::thread).cloned())
     }
 
     /// All the waiting threads, oldest first.
@@ -80,21 +78,21 @@ impl<'a> Waiters<'a> {
     #[doc(alias = "getExclusiveQueuedThreads")]
     #[must_use]
     pub fn exclusive_threads(&self) -> Vec<Thread> {
-        self.collect(|node| node.mode == Mode::Exclusive)
+        self.collect(|node| node.want().kind == Kind::Exclusive)
     }
 
     /// The threads that wait in shared mode, oldest first.
     #[doc(alias = "getSharedQueuedThreads")]
     #[must_use]
     pub fn shared_threads(&self) -> Vec<Thread> {
-        self.collect(|node| node.mode == Mode::Shared)
+        self.collect(|node| node.want().kind != Kind::Exclusive)
     }
 
     /// Allocates outside the queue's lock, since the allocator may be what this queue guards.
     fn collect(&self, wanted: impl Fn(&&Node) -> bool) -> Vec<Thread> {
         let mut threads = Vec::new();
         while let Some(count) = self.locked(|queue| {
-            let nodes = || queue.nodes().filter(&wanted).filter_map(Node::thread);
+            let nodes = || queue.waiters().filter(&wanted).filter_map(Node::thread);
             let count = nodes().count();
             if count > threads.capacity() {
                 return Some(count);
@@ -114,8 +112,12 @@ impl<'a> Waiters<'a> {
 
 impl fmt::Debug for Waiters<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let tasks =
-            self.locked(|queue| queue.nodes().filter(|node| node.thread().is_none()).count());
+        let tasks = self.locked(|queue| {
+            queue
+                .waiters()
+                .filter(|node| node.thread().is_none())
+                .count()
+        });
         let mut list = f.debug_list();
         list.entries(self.threads());
         (0..tasks).for_each(|_| _ = list.entry(&format_args!("async task")));

@@ -39,7 +39,7 @@
 
 // Imports run one way. The data are `id`, `name`, `blocker`, `parker`, `trace`, `repair` and
 // `record`. The operations on records are `registry` and `slot`. The public face is `thread`, `wait`,
-// `wake`, `fork`, `permit`, `block_on`, `joiners` and `spawn`. Below them all, `sys` talks to the
+// `wake`, `fork`, `permit`, `block_on`, `waiting` and `spawn`. Below them all, `sys` talks to the
 // system and `shim` to loom.
 
 mod block_on;
@@ -53,7 +53,6 @@ mod fork;
 mod guarded;
 mod id;
 mod interrupt;
-mod joiners;
 mod name;
 mod parker;
 mod permit;
@@ -73,6 +72,7 @@ mod tokens;
 #[cfg(feature = "diagnostics")]
 mod trace;
 mod wait;
+mod waiting;
 mod wake;
 
 pub use block_on::{block_on, block_on_for, block_on_until};
@@ -105,12 +105,18 @@ pub mod internal {
     pub use crate::sys::affinity::Affinity;
     pub use crate::thread::current_for_waiting;
     pub use crate::timer::{Alarm, Timer, revive_timer};
+    pub use crate::waiting::{Line, RawEvent, RawListener};
     pub use crate::wake::{Sleeper, Wakeup, contain};
 
     /// Rows of a table, each leased to one living thread at a time.
     pub mod seat {
         pub use crate::seat::{Row, rows_ever_leased};
         pub use crate::slot::{lease_row, own_row};
+    }
+
+    /// The list in which threads and tasks wait.
+    pub mod waiting {
+        pub use crate::waiting::*;
     }
 
     /// Staying usable in a forked child.

@@ -1,7 +1,11 @@
 //! What this crate keeps about one thread.
 
+use std::cell::UnsafeCell;
+use std::mem::MaybeUninit;
 use std::num::NonZeroUsize;
-use std::sync::atomic::Ordering::Relaxed;
+use std::panic::RefUnwindSafe;
+use std::ptr::NonNull;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
@@ -53,7 +57,18 @@ pub(crate) struct Record {
     pub(crate) took_flag: AtomicBool,
     pub(crate) hooked: Guarded<Hooked>,
     pub(crate) seat: Seat,
+    is_node_room_taken: AtomicBool,
+    node_room: NodeRoom,
 }
+
+/// Where the thread's node lies while it waits. It can stay there after the wait, as it could not on
+/// the stack.
+#[repr(align(128))]
+pub(crate) struct NodeRoom(UnsafeCell<MaybeUninit<[u8; if cfg!(aqs_loom) { 384 } else { 128 }]>>);
+
+// SAFETY: the record only hands out its address, to one taker at a time.
+unsafe impl Sync for NodeRoom {}
+impl RefUnwindSafe for NodeRoom {}
 
 impl Record {
     pub(crate) fn new(
@@ -77,7 +92,23 @@ impl Record {
             took_flag: AtomicBool::new(false),
             hooked: Guarded::new(Hooked::default()),
             seat: Seat::new(),
+            is_node_room_taken: AtomicBool::new(false),
+            node_room: NodeRoom(UnsafeCell::new(MaybeUninit::uninit())),
         }
+    }
+
+    /// The room for a node, unless it is taken. Only the thread itself takes it.
+    #[inline]
+    pub(crate) fn take_node_room(&self) -> Option<NonNull<NodeRoom>> {
+        (!self.is_node_room_taken.load(Acquire)).then(|| {
+            self.is_node_room_taken.store(true, Relaxed);
+            NonNull::from(&self.node_room.0).cast()
+        })
+    }
+
+    #[inline]
+    pub(crate) fn free_node_room(&self) {
+        self.is_node_room_taken.store(false, Release);
     }
 
     pub(crate) fn name(&self) -> Option<&str> {

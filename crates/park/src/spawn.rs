@@ -2,6 +2,8 @@
 
 #![forbid(unsafe_code)]
 
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, OnceLock};
 use std::thread::Builder;
 use std::time::{Duration, Instant};
@@ -10,10 +12,10 @@ use std::{fmt, io};
 use crate::blocker::Blocker;
 use crate::error::{Interrupted, WaitError};
 use crate::id::ThreadId;
-use crate::joiners::Joiners;
 use crate::registry::RecordRef;
 use crate::thread::Thread;
 use crate::wait::Wait;
+use crate::waiting::RawEvent;
 use crate::{shim, slot, sys};
 
 /// Starts a thread, as [`std::thread::spawn`] does, with a handle that can interrupt it and join it
@@ -52,7 +54,8 @@ where
 {
     let shared = Arc::new(Shared {
         record: OnceLock::new(),
-        joiners: Joiners::new(),
+        is_finished: AtomicBool::new(false),
+        finished: RawEvent::new(),
     });
     let (id, finish) = (ThreadId::next(), Finish(Arc::clone(&shared)));
     let inner = shim::spawn(builder, move || {
@@ -78,14 +81,16 @@ where
 struct Shared {
     /// Set by whichever of the thread and its spawner comes first.
     record: OnceLock<RecordRef>,
-    joiners: Joiners,
+    is_finished: AtomicBool,
+    finished: RawEvent,
 }
 
 struct Finish(Arc<Shared>);
 
 impl Drop for Finish {
     fn drop(&mut self) {
-        self.0.joiners.finish();
+        self.0.is_finished.store(true, Release);
+        self.0.finished.notify_all();
     }
 }
 
@@ -106,7 +111,7 @@ impl<T> JoinHandle<T> {
     /// Whether the thread's closure has returned or panicked.
     #[must_use]
     pub fn is_finished(&self) -> bool {
-        self.shared.joiners.is_finished()
+        self.shared.is_finished.load(Acquire)
     }
 
     /// Waits for the thread to end, and returns its result. An interrupt of the caller does not end
@@ -204,8 +209,8 @@ impl<T> JoinHandle<T> {
     }
 
     fn wait_with(&self, wait: Wait) -> Result<(), WaitError> {
-        let wait = wait.started().on(Blocker::new("JoinHandle", self));
-        self.shared.joiners.wait(&wait)
+        let wait = wait.on(Blocker::new("JoinHandle", self));
+        (self.shared.finished).wait_with(wait, || self.is_finished().then_some(()))
     }
 }
 

@@ -198,8 +198,11 @@ impl Wait {
         self.interruptible && slot::with(|me| me.is_told_to_stop())
     }
 
+    /// Whether the deadline has passed.
     #[inline]
-    fn has_expired(&self) -> bool {
+    #[doc(hidden)]
+    #[must_use]
+    pub fn has_expired(&self) -> bool {
         self.remaining() == Some(Duration::ZERO)
     }
 

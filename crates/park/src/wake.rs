@@ -64,8 +64,8 @@ impl Drop for Sleeper {
     }
 }
 
-/// A wake-up in two steps: a cheap one under a queue's lock, while the waiter is sure to be there,
-/// and the system call or the waker's code after that lock is released.
+/// A thread or a task to wake. It is taken under a queue's lock, while the waiter is sure to be there,
+/// and delivered after that lock is released.
 #[derive(Debug, Default)]
 #[must_use = "the waiter sleeps until the wake-up is delivered"]
 pub struct Wakeup(Option<Sleeping>);
@@ -80,14 +80,17 @@ impl Wakeup {
     /// Makes the current or next [`Sleeper::sleep`] of `thread` return, once delivered.
     #[inline]
     pub fn post(thread: &Thread) -> Self {
-        let is_asleep = thread.parker().post(Signal::WAKE);
-        Self(is_asleep.then(|| Sleeping::Thread(thread.clone())))
+        Self(Some(Sleeping::Thread(thread.clone())))
     }
 
     /// Wakes a task, once delivered.
     #[inline]
     pub fn task(waker: Waker) -> Self {
         Self(Some(Sleeping::Task(waker)))
+    }
+
+    pub(crate) fn is_task(&self) -> bool {
+        matches!(self.0, Some(Sleeping::Task(_)))
     }
 
     /// Whether waking `thread` now would probably take a system call.
@@ -101,7 +104,7 @@ impl Wakeup {
     #[inline]
     pub fn deliver(self) {
         match self.0 {
-            Some(Sleeping::Thread(thread)) => thread.parker().wake(),
+            Some(Sleeping::Thread(thread)) => thread.parker().raise(Signal::WAKE),
             Some(Sleeping::Task(waker)) => contain(|| waker.wake()),
             None => {}
         }

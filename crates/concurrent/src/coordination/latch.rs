@@ -33,6 +33,10 @@ impl Policy for Countdown {
     fn try_release_shared(&self, cx: &Context<'_, u64>, _: u64) -> bool {
         cx.update(|count| count.checked_sub(1)) == Ok(1)
     }
+
+    fn shared_room(&self, cx: &Context<'_, u64>) -> Option<u64> {
+        Some(if cx.get() == 0 { u64::MAX } else { 0 })
+    }
 }
 
 /// Makes threads and async tasks wait until a number of events have happened. Then the latch is

@@ -73,6 +73,14 @@ impl Policy for Counting {
         let raise = |old| Some((old as isize).checked_add_unsigned(permits as usize)? as u64);
         cx.update(raise).is_ok()
     }
+
+    fn shared_room(&self, cx: &Context<'_, u64>) -> Option<u64> {
+        Some((cx.get() as isize).max(0) as u64)
+    }
+
+    fn share_of(&self, permits: u64) -> u64 {
+        permits
+    }
 }
 
 /// A count of *permits*, which threads and async tasks take, and wait for when there are too few.

@@ -42,6 +42,11 @@ impl<const READERS: bool> Policy for Holds<READERS> {
     fn try_release_shared(&self, cx: &Context<'_, u64>, _: u64) -> bool {
         cx.fetch_sub(1) == 1
     }
+
+    #[inline]
+    fn shared_room(&self, cx: &Context<'_, u64>) -> Option<u64> {
+        READERS.then(|| if cx.get() == WRITTEN { 0 } else { u64::MAX })
+    }
 }
 
 #[repr(C)] // So that a blocker has the lock's own address.

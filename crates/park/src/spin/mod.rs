@@ -273,8 +273,12 @@ impl Relax {
 
     pub(crate) fn pause_unmodelled(&mut self) {
         if !self.spin() {
-            std::thread::sleep(Duration::from_nanos(BRIEF.unsigned_abs().into()));
+            Self::nap();
         }
+    }
+
+    pub(crate) fn nap() {
+        std::thread::sleep(Duration::from_nanos(BRIEF.unsigned_abs().into()));
     }
 }
 
