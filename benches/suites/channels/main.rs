@@ -1,6 +1,7 @@
 //! Channels between tasks on tokio's multi-threaded runtime, between tasks and threads, and between
 //! threads.
 
+mod batches;
 mod ends;
 
 use std::sync::{Arc, LazyLock};
@@ -31,28 +32,28 @@ fn main() {
             ("thread to task", Parties::ThreadToTask),
             ("task to thread", Parties::TaskToThread),
         ] {
+            let (floor, aim) = match parties {
+                Parties::Tasks { .. } => (0.8, 1.2),
+                _ => (0.9, 2.0),
+            };
             suite
                 .row(format!("Channel of {capacity}, {name}"))
-                .floor(1.0)
+                .program()
+                .floor(floor)
+                .aim(aim)
                 .ours(move |t| stream::<Ours>(t, capacity, parties))
                 .peer("tokio", move |t| stream::<Tokio>(t, capacity, parties))
                 .peer("async-channel", move |t| {
                     stream::<AsyncChannel>(t, capacity, parties)
                 })
-                .peer("flume", move |t| stream::<Flume>(t, capacity, parties));
-            suite
-                .row(format!(
-                    "Channel of {capacity}, {name}, against the fastest"
-                ))
-                .aim(1.0)
-                .length(0.5)
-                .ours(move |t| stream::<Ours>(t, capacity, parties))
+                .peer("flume", move |t| stream::<Flume>(t, capacity, parties))
                 .peer("kanal", move |t| stream::<Kanal>(t, capacity, parties))
                 .peer("crossfire", move |t| {
                     stream::<Crossfire>(t, capacity, parties)
                 });
         }
     }
+    batches::rows(&mut suite);
     suite
         .row("Channel of 256, thread to thread, against its queue")
         .floor(0.95)

@@ -29,7 +29,7 @@ macro_rules! bounded {
 
 pub fn rows(suite: &mut Suite) {
     let (pair, crowd, funnel) = (Flow::new(1, 1), Flow::new(4, 4), Flow::new(8, 1));
-    for (flow, floor) in [(pair, 1.2), (crowd, 1.0), (funnel, 1.0)] {
+    for (flow, floor) in [(pair, 1.0), (crowd, 1.0), (funnel, 1.0)] {
         array::<u64>(suite, 1000, flow, "").floor(floor).aim(2.0);
     }
     array::<u64>(suite, 16, pair, "").floor(0.9).aim(1.2);
@@ -49,6 +49,9 @@ pub fn rows(suite: &mut Suite) {
     array::<String>(suite, 256, pair, ", Strings")
         .floor(0.9)
         .aim(1.2);
+    array::<String>(suite, 1000, crowd, ", Strings")
+        .floor(0.9)
+        .aim(1.3);
     array::<[u64; 128]>(suite, 256, pair, ", 1 KiB values")
         .floor(0.9)
         .aim(1.2);

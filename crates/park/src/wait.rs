@@ -148,6 +148,14 @@ impl Wait {
         !matches!(self.limit, Limit::Never)
     }
 
+    /// Whether an interrupt ends the wait.
+    #[inline]
+    #[must_use]
+    #[doc(hidden)]
+    pub const fn is_interruptible(&self) -> bool {
+        self.interruptible
+    }
+
     /// Checks for an interrupt, as an interruptible call does on entry.
     ///
     /// # Errors

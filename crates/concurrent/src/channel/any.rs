@@ -71,7 +71,12 @@ fn recv_any_with<T>(receivers: &[&Receiver<T>], wait: Wait) -> Result<(usize, T)
         true => 0,
         false => ThreadLocalRandom::current().range(0..count),
     };
-    let try_each = || search(start, count, |index| receivers[index].queue().try_take());
+    let try_each = || {
+        search(start, count, |index| {
+            Some(receivers[index].try_recv())
+                .filter(|taken| !matches!(taken, Err(TakeError::Empty)))
+        })
+    };
     if let Some(outcome) = try_each() {
         return outcome;
     }

@@ -53,7 +53,7 @@ impl<T> Iterator for TryIter<'_, T> {
 
     #[inline]
     fn next(&mut self) -> Option<T> {
-        self.0.try_take()?.ok()
+        self.0.try_take().ok()
     }
 }
 
@@ -66,13 +66,13 @@ impl<T> fmt::Debug for TryIter<'_, T> {
 /// Like [`Iter`], but it owns the receiver.
 #[must_use = "an iterator receives nothing until it is consumed"]
 pub struct IntoIter<T> {
-    end: End<T>,
+    end: End<Flavor<T>>,
     wait: Wait,
 }
 
 impl<T> IntoIter<T> {
     #[track_caller]
-    pub(super) fn new(end: End<T>) -> Self {
+    pub(super) fn new(end: End<Flavor<T>>) -> Self {
         let wait = Wait::forever().interruptibly();
         Self { end, wait }
     }

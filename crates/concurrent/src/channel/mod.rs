@@ -26,15 +26,21 @@
 //! |---|---|---|---|---|
 //! | [`Sender`] | `try_send`, `force_send` | `send` | `send_for`, `send_until` | `send_async` |
 //! | [`Receiver`] | `try_recv` | `recv` | `recv_for`, `recv_until` | `recv_async` |
+//! | Batches | | `send_many`, `recv_many` | the same with `_for`, `_until` | the same with `_async` |
+//! | [`SendPermit`] | `try_reserve` | `reserve` | `reserve_for`, `reserve_until` | `reserve_async` |
 //! | Several receivers | | [`recv_any`] | [`recv_any_for`], [`recv_any_until`] | any `select!` |
 //!
 //! The calls that block fail on a set interrupt flag even if they need not wait, and clear it. The
 //! others ignore it.
 //!
-//! Waiting threads and tasks are woken in order of arrival. A task that has been woken holds up
-//! those behind it until its future is polled or dropped, so do not keep a pending future that
-//! nothing polls. A rendezvous departs from that order: a thread that is blocked in `recv` gets a value
-//! before any task or [`recv_any`] does.
+//! Each value, and each place that comes free, wakes one waiting thread or task, in order of arrival.
+//! A pending future that nothing polls keeps only that one value or place from the waiters behind it.
+//! A rendezvous departs from that order: a thread that is blocked in `recv` gets a value before any
+//! task or [`recv_any`] does.
+//!
+//! A call that is running may go ahead of one that has been woken. Once a waiter has lost three times
+//! in that way, the next value or place is kept for it. Only a `try_` call, or a call at its deadline,
+//! still takes that.
 //!
 //! A future that need not wait is ready at once, and does not yield to its executor. So a task that
 //! loops over a channel that is always ready should yield now and then.
@@ -42,21 +48,25 @@
 #![forbid(unsafe_code)]
 
 mod any;
+mod batch;
 mod ends;
 mod flavor;
 mod futures;
 mod iter;
-mod priority;
+mod permit;
 mod receiver;
 mod sender;
 #[cfg(feature = "stream")]
 mod stream;
+mod weak;
 
 pub use any::{recv_any, recv_any_for, recv_any_until};
 pub use futures::{RecvFuture, SendFuture};
 pub use iter::{IntoIter, Iter, TryIter};
+pub use permit::{SendPermit, SendPermits};
 pub use receiver::Receiver;
 pub use sender::Sender;
+pub use weak::{WeakReceiver, WeakSender};
 
 use self::flavor::Flavor;
 

@@ -7,37 +7,40 @@ use park::Wait;
 
 use super::ends::End;
 use super::flavor::Flavor;
-use super::futures::RecvFuture;
+use super::futures::{RecvFuture, closed};
 use super::iter::{IntoIter, Iter, TryIter};
 #[cfg(feature = "stream")]
 use super::stream::StreamWait;
 use crate::TakeError;
+use crate::queues::Side;
 
 /// The receiving end of a [channel](super). Each value goes to one receiver. Dropping the last one
 /// closes the channel and drops the values in it.
 ///
 /// With the `stream` feature it is a `futures_core::Stream`. A stream that has returned `Pending`
-/// keeps its place among the waiters until it is polled again, used in another way or dropped.
+/// is woken by the next value, even if another receiver is too. So one that is left idle holds up nobody.
 pub struct Receiver<T> {
     #[cfg(feature = "stream")]
-    stream: StreamWait,
-    end: End<T>,
+    stream: StreamWait<T>,
+    end: End<Flavor<T>>,
 }
 
 impl<T> Receiver<T> {
-    pub(super) fn new(end: End<T>) -> Self {
+    pub(super) fn new(end: End<Flavor<T>>) -> Self {
         Self {
             #[cfg(feature = "stream")]
-            stream: StreamWait::default(),
+            stream: StreamWait::new(),
             end,
         }
     }
 
-    /// The queue, for a call that may wait, and that must not wait behind this receiver's stream.
     #[inline]
-    pub(super) fn queue(&self) -> &Flavor<T> {
-        #[cfg(feature = "stream")]
-        self.stream.cancel();
+    pub(super) fn end(&self) -> &End<Flavor<T>> {
+        &self.end
+    }
+
+    #[inline]
+    pub(super) fn flavor(&self) -> &Flavor<T> {
         &self.end
     }
 
@@ -49,7 +52,7 @@ impl<T> Receiver<T> {
     #[inline]
     #[track_caller]
     pub fn recv(&self) -> Result<T, TakeError> {
-        self.queue().take(Wait::forever().interruptibly())
+        self.end.take(Wait::forever().interruptibly())
     }
 
     /// Receives the next value if there is one now.
@@ -59,7 +62,7 @@ impl<T> Receiver<T> {
     /// Fails if there is none: with [`TakeError::Closed`] if there never will be.
     #[inline]
     pub fn try_recv(&self) -> Result<T, TakeError> {
-        self.queue().try_take().unwrap_or(Err(TakeError::Empty))
+        self.end.try_take()
     }
 
     /// Receives the next value, blocking for at most `timeout`.
@@ -71,7 +74,7 @@ impl<T> Receiver<T> {
     #[inline]
     #[track_caller]
     pub fn recv_for(&self, timeout: Duration) -> Result<T, TakeError> {
-        self.queue().take(Wait::timeout(timeout).interruptibly())
+        self.end.take(Wait::timeout(timeout).interruptibly())
     }
 
     /// Receives the next value, blocking until `deadline` at the latest.
@@ -82,7 +85,7 @@ impl<T> Receiver<T> {
     #[inline]
     #[track_caller]
     pub fn recv_until(&self, deadline: Instant) -> Result<T, TakeError> {
-        self.queue().take(Wait::deadline(deadline).interruptibly())
+        self.end.take(Wait::deadline(deadline).interruptibly())
     }
 
     /// Receives the next value from async code.
@@ -95,7 +98,7 @@ impl<T> Receiver<T> {
     /// The future fails if the channel is closed and empty.
     #[inline]
     pub fn recv_async(&self) -> RecvFuture<'_, T> {
-        RecvFuture::new(self.queue())
+        RecvFuture::new(&self.end)
     }
 
     /// An iterator that blocks for each value, until the channel is closed and empty.
@@ -103,12 +106,12 @@ impl<T> Receiver<T> {
     /// An interrupt also ends it, and then the flag stays set so that the caller can tell.
     #[track_caller]
     pub fn iter(&self) -> Iter<'_, T> {
-        Iter::new(self.queue())
+        Iter::new(&self.end)
     }
 
     /// An iterator that receives values for as long as that needs no wait.
     pub fn try_iter(&self) -> TryIter<'_, T> {
-        TryIter::new(self.queue())
+        TryIter::new(&self.end)
     }
 
     /// How many values the channel holds. A rendezvous never holds any.
@@ -129,8 +132,40 @@ impl<T> Receiver<T> {
         self.end.capacity()
     }
 
+    /// How many more values fit now, or `None` if the channel has no bound. A place that a
+    /// [`SendPermit`](super::SendPermit) holds is not free.
+    #[must_use]
+    pub fn remaining_capacity(&self) -> Option<usize> {
+        self.end.room()
+    }
+
+    /// Whether no place is free. That is always so on a rendezvous, and never with no bound.
+    #[must_use]
+    pub fn is_full(&self) -> bool {
+        self.remaining_capacity() == Some(0)
+    }
+
+    /// How many senders the channel has.
+    #[doc(alias = "strong_count")]
+    #[must_use]
+    pub fn sender_count(&self) -> usize {
+        self.end.link().count(Side::Back)
+    }
+
+    /// How many receivers the channel has.
+    #[must_use]
+    pub fn receiver_count(&self) -> usize {
+        self.end.link().count(Side::Front)
+    }
+
+    /// Whether `other` is an end of the same channel.
+    #[must_use]
+    pub fn same_channel(&self, other: &Self) -> bool {
+        self.end.link().is_same(other.end.link())
+    }
+
     /// Closes the channel for all its ends. Sends fail from now on, waiting ones too. Receives get
-    /// what is left, and then fail.
+    /// what is left, and what any [`SendPermit`](super::SendPermit) still sends, and then fail.
     pub fn close(&self) {
         self.end.close();
     }
@@ -139,6 +174,11 @@ impl<T> Receiver<T> {
     #[must_use]
     pub fn is_closed(&self) -> bool {
         self.end.is_closed()
+    }
+
+    /// A future that is ready once the channel [is closed](Self::is_closed). It may still hold values.
+    pub fn closed_async(&self) -> impl Future<Output = ()> {
+        closed(self.end.link())
     }
 }
 
@@ -186,6 +226,6 @@ impl<T: Send + 'static> futures_core::Stream for Receiver<T> {
         cx: &mut std::task::Context<'_>,
     ) -> std::task::Poll<Option<T>> {
         let Self { stream, end } = self.get_mut();
-        stream.poll_next(end, cx)
+        stream.poll_next(end.link(), cx)
     }
 }

@@ -6,20 +6,32 @@ use std::time::{Duration, Instant};
 use park::Wait;
 
 use super::ends::End;
-use super::futures::SendFuture;
+use super::flavor::Flavor;
+use super::futures::{SendFuture, closed};
 use crate::PutError;
+use crate::queues::Side;
 
 /// The sending end of a [channel](super). Dropping the last one closes the channel.
 ///
 /// A send that fails hands its value back in the error. If `?` refuses the error for that reason, use
 /// [`PutError::without_value`].
 pub struct Sender<T> {
-    end: End<T>,
+    end: End<Flavor<T>>,
 }
 
 impl<T> Sender<T> {
-    pub(super) fn new(end: End<T>) -> Self {
+    pub(super) fn new(end: End<Flavor<T>>) -> Self {
         Self { end }
+    }
+
+    #[inline]
+    pub(super) fn end(&self) -> &End<Flavor<T>> {
+        &self.end
+    }
+
+    #[inline]
+    pub(super) fn flavor(&self) -> &Flavor<T> {
+        &self.end
     }
 
     /// Sends `value`, blocking until there is room.
@@ -94,8 +106,8 @@ impl<T> Sender<T> {
     ///
     /// # Errors
     ///
-    /// Fails if the channel is closed. A rendezvous has no value to remove, so there this fails as
-    /// [`try_send`](Self::try_send) does.
+    /// Fails if the channel is closed. A rendezvous has no value to remove, and nor has a channel
+    /// whose places are all reserved. There this fails as [`try_send`](Self::try_send) does.
     pub fn force_send(&self, value: T) -> Result<Option<T>, PutError<T>> {
         self.end.force_put(value)
     }
@@ -118,8 +130,40 @@ impl<T> Sender<T> {
         self.end.capacity()
     }
 
+    /// How many more values fit now, or `None` if the channel has no bound. A place that a
+    /// [`SendPermit`](super::SendPermit) holds is not free.
+    #[must_use]
+    pub fn remaining_capacity(&self) -> Option<usize> {
+        self.end.room()
+    }
+
+    /// Whether no place is free. That is always so on a rendezvous, and never with no bound.
+    #[must_use]
+    pub fn is_full(&self) -> bool {
+        self.remaining_capacity() == Some(0)
+    }
+
+    /// How many senders the channel has.
+    #[doc(alias = "strong_count")]
+    #[must_use]
+    pub fn sender_count(&self) -> usize {
+        self.end.link().count(Side::Back)
+    }
+
+    /// How many receivers the channel has.
+    #[must_use]
+    pub fn receiver_count(&self) -> usize {
+        self.end.link().count(Side::Front)
+    }
+
+    /// Whether `other` is an end of the same channel.
+    #[must_use]
+    pub fn same_channel(&self, other: &Self) -> bool {
+        self.end.link().is_same(other.end.link())
+    }
+
     /// Closes the channel for all its ends. Sends fail from now on, waiting ones too. Receives get
-    /// what is left, and then fail.
+    /// what is left, and what any [`SendPermit`](super::SendPermit) still sends, and then fail.
     pub fn close(&self) {
         self.end.close();
     }
@@ -128,6 +172,23 @@ impl<T> Sender<T> {
     #[must_use]
     pub fn is_closed(&self) -> bool {
         self.end.is_closed()
+    }
+
+    /// A future that is ready once the channel [is closed](Self::is_closed), so that a task can stop
+    /// making values that nobody wants.
+    ///
+    /// ```
+    /// use concurrent::{channel, park};
+    ///
+    /// let (sender, receiver) = channel::bounded::<u8>(1);
+    /// std::thread::spawn(move || drop(receiver));
+    /// park::block_on(sender.closed_async())?;
+    /// assert!(sender.is_closed());
+    /// # Ok::<(), park::Interrupted>(())
+    /// ```
+    #[doc(alias = "closed")]
+    pub fn closed_async(&self) -> impl Future<Output = ()> {
+        closed(self.end.link())
     }
 }
 

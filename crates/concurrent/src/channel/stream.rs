@@ -1,61 +1,62 @@
 //! The wait that a receiver keeps between two polls as a stream.
+//!
+//! A stream may be left idle for ever, so it only *watches*: it is woken for every value, as well as
+//! the waiter whose turn that is, and it makes no claim.
 
+use std::future::poll_fn;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::pin::Pin;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
-use std::task::{Context, Poll, ready};
+use std::task::{Context, Poll};
 
 use locks::Mutex;
 
-use super::ends::End;
+use super::ends::Link;
+use super::flavor::Flavor;
+use crate::queues::{Call, Side, Visit};
 
-/// It owns an end of its own, since it cannot borrow the one beside it.
-type Sleeping = Pin<Box<dyn Future<Output = ()> + Send>>;
+/// It has a link of its own, since it cannot borrow the end beside it.
+type Next<T> = Pin<Box<dyn Future<Output = Option<T>> + Send>>;
 
-#[derive(Default)]
-pub(super) struct StreamWait {
-    sleeping: Mutex<Option<Sleeping>>,
-    /// Whether there may be a wait. It is set only under an exclusive borrow.
-    is_sleeping: AtomicBool,
-}
+/// The lock is never taken. It lets a receiver be shared, which the future need not allow.
+pub(super) struct StreamWait<T>(Mutex<Option<Next<T>>>);
 
 // A poll that panics drops the wait.
-impl UnwindSafe for StreamWait {}
-impl RefUnwindSafe for StreamWait {}
+impl<T> UnwindSafe for StreamWait<T> {}
+impl<T> RefUnwindSafe for StreamWait<T> {}
 
-impl StreamWait {
-    pub(super) fn poll_next<T: Send + 'static>(
+impl<T> StreamWait<T> {
+    pub(super) const fn new() -> Self {
+        Self(Mutex::new(None))
+    }
+}
+
+impl<T: Send + 'static> StreamWait<T> {
+    #[inline]
+    pub(super) fn poll_next(
         &mut self,
-        end: &End<T>,
+        link: &Link<Flavor<T>>,
         cx: &mut Context<'_>,
     ) -> Poll<Option<T>> {
-        let sleeping = self.sleeping.get_mut();
-        loop {
-            if let Some(mut sleep) = sleeping.take() {
-                let poll = sleep.as_mut().poll(cx);
-                *sleeping = poll.is_pending().then_some(sleep);
-                *self.is_sleeping.get_mut() = poll.is_pending();
-                ready!(poll);
-            }
-            if let Some(outcome) = end.try_take() {
-                return Poll::Ready(outcome.ok());
-            }
-            let end = end.clone();
-            *sleeping = Some(Box::pin(async move {
-                if let Some(sleep) = end.enlist_taker() {
-                    sleep.await;
-                }
-            }));
-        }
+        let waiting = self.0.get_mut();
+        let mut next = match waiting.take() {
+            Some(next) => next,
+            None => match link.at_once(Side::Front) {
+                Some(front) => return Poll::Ready(Some(front.take())),
+                None => Box::pin(watch(link.clone())),
+            },
+        };
+        let poll = next.as_mut().poll(cx);
+        *waiting = poll.is_pending().then_some(next);
+        poll
     }
+}
 
-    /// Gives up the stream's place among the waiters.
-    #[inline]
-    pub(super) fn cancel(&self) {
-        if self.is_sleeping.load(Relaxed) {
-            self.is_sleeping.store(false, Relaxed);
-            let _drops_after_unlocking = self.sleeping.lock().take();
-        }
-    }
+async fn watch<T>(link: Link<Flavor<T>>) -> Option<T> {
+    let watcher = link.event(Side::Front).watcher().on(link.blocker());
+    let mut visit = Some(Visit::without_turn(watcher));
+    poll_fn(|cx| {
+        let mut slot = None;
+        (link.poll(&mut visit, &mut Call::Take(&mut slot), cx)).map(|_| slot)
+    })
+    .await
 }

@@ -5,22 +5,25 @@
 //!
 //! - D1. An element that goes to the front deposes the leader, whose alarm is now too late, and
 //!   notifies a taker to lead.
-//! - D2. A taker that leaves elements but no leader behind notifies another.
-//! - D3. Whoever leaves the queue closed and empty notifies everyone.
+//! - D2. A taker that leaves elements but no leader behind notifies another. It needs no lock for that.
+//! - D3. An element that is due when it goes in notifies a taker, and so does each that the leader
+//!   finds due behind its own.
+//! - D4. A taker that finds the due elements claimed notifies the claimants, and follows.
 
 #![forbid(unsafe_code)]
 
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use condvar::Condvar;
-use locks::{Mutex, MutexGuard};
 use park::internal::fork;
-use park::{Blocker, ThreadId, Wait, WaitError};
+use park::internal::shim::{AtomicU64, AtomicUsize};
+use park::{Blocker, Wait, WaitError};
 
 use super::heap::Heap;
-use super::reentry::enter;
+use super::look::{Look, Miss, Side};
+use super::ordered::{Change, Ordered};
 use super::std_traits::std_traits;
 use super::{BlockingQueue, PutError, TakeError};
 
@@ -49,21 +52,44 @@ const NAME: &str = "DelayQueue";
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct DelayQueue<T> {
-    state: Mutex<State<T>>,
-    changed: Condvar,
+    inner: Ordered<Delayed<T>>,
+    leader: Leader,
 }
 
-struct State<T> {
-    heap: Heap<Delayed<T>>,
-    leader: Option<Leader>,
-    closed: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
+/// The role of leader. It is taken only under the queue's lock.
 struct Leader {
-    thread: ThreadId,
+    /// The id of its thread, or zero.
+    thread: AtomicU64,
     /// A leader from before a fork is gone.
-    generation: usize,
+    generation: AtomicUsize,
+}
+
+impl Leader {
+    fn me() -> u64 {
+        park::current_id().as_u64().get()
+    }
+
+    fn is_vacant(&self) -> bool {
+        self.thread.load(Relaxed) == 0 || self.generation.load(Relaxed) != fork::generation()
+    }
+
+    /// Says whether the calling thread leads, which it does unless another one does.
+    fn assume(&self) -> bool {
+        let leads = self.is_vacant() || self.thread.load(Relaxed) == Self::me();
+        if leads {
+            self.generation.store(fork::generation(), Relaxed);
+            self.thread.swap(Self::me(), Relaxed);
+        }
+        leads
+    }
+
+    fn resign(&self) {
+        let _ = (self.thread).compare_exchange(Self::me(), 0, Relaxed, Relaxed);
+    }
+
+    fn depose(&self) {
+        self.thread.swap(0, Relaxed);
+    }
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -105,21 +131,14 @@ impl<T> PartialEq for Delayed<T> {
 
 impl<T> Eq for Delayed<T> {}
 
-impl<T> State<T> {
-    fn has_leader(&self) -> bool {
-        self.leader
-            .is_some_and(|leader| leader.generation == fork::generation())
-    }
-
+impl<T> Heap<Delayed<T>> {
     fn first_due(&mut self) -> Option<Due> {
-        self.heap.values().next().map(|first| first.due)
+        self.values().next().map(|first| first.due)
     }
 
-    fn pop_if(&mut self, ready: impl FnOnce(Due) -> bool) -> Option<T> {
-        if !ready(self.first_due()?) {
-            return None;
-        }
-        self.heap.pop().map(|first| first.value)
+    fn count_due(&mut self) -> usize {
+        let now = Due::At(Instant::now());
+        self.count_least(|each| each.due <= now)
     }
 }
 
@@ -127,14 +146,12 @@ impl<T> DelayQueue<T> {
     /// An empty queue.
     #[must_use]
     pub const fn new() -> Self {
-        let state = State {
-            heap: Heap::new(Vec::new()),
-            leader: None,
-            closed: false,
-        };
         Self {
-            state: Mutex::new(state),
-            changed: Condvar::new(),
+            inner: Ordered::new(),
+            leader: Leader {
+                thread: AtomicU64::new(0),
+                generation: AtomicUsize::new(0),
+            },
         }
     }
 
@@ -146,7 +163,7 @@ impl<T> DelayQueue<T> {
     /// Fails if the queue is closed.
     pub fn put_after(&self, value: T, delay: Duration) -> Result<(), PutError<T>> {
         let due = Instant::now().checked_add(delay);
-        self.insert(value, due.map_or(Due::Never, Due::At))
+        self.insert(self.inner.change(), value, due.map_or(Due::Never, Due::At))
     }
 
     /// Inserts `value`, to come due at `instant`, which may have passed. This does not wait, and
@@ -156,95 +173,146 @@ impl<T> DelayQueue<T> {
     ///
     /// Fails if the queue is closed.
     pub fn put_at(&self, value: T, instant: Instant) -> Result<(), PutError<T>> {
-        self.insert(value, Due::At(instant))
+        self.insert(self.inner.change(), value, Due::At(instant))
     }
 
     /// When the earliest element is or was due, or `None` if no element ever will be.
     #[must_use]
     pub fn next_due(&self) -> Option<Instant> {
-        match enter(&self.state).first_due()? {
+        match self.inner.change().state.heap.first_due()? {
             Due::At(instant) => Some(instant),
             Due::Never => None,
         }
     }
 
-    fn insert(&self, value: T, due: Due) -> Result<(), PutError<T>> {
-        let mut state = enter(&self.state);
-        if state.closed {
+    fn insert(
+        &self,
+        mut change: Change<'_, Delayed<T>>,
+        value: T,
+        due: Due,
+    ) -> Result<(), PutError<T>> {
+        if change.is_closed() {
             return Err(PutError::Closed(value));
         }
-        let goes_first = state.first_due().is_none_or(|first| due < first);
-        state.heap.push(&mut Some(Delayed { due, value }));
+        let heap = &mut change.state.heap;
+        let goes_first = heap.first_due().is_none_or(|first| due < first);
+        heap.push(&mut Some(Delayed { due, value }));
         if goes_first {
-            state.leader = None;
-            self.changed.notify_one(); // D1
+            self.leader.depose(); // D1
+        }
+        change.notice.takers = usize::from(goes_first || due.has_come()); // D3
+        Ok(())
+    }
+
+    /// Moves a due element to `slot`. Failing that, says when the first will be due, if the caller has
+    /// to wait for the clock.
+    fn look(
+        &self,
+        change: &mut Change<'_, Delayed<T>>,
+        slot: &mut Option<T>,
+        look: Look<'_>,
+    ) -> Result<Option<Instant>, Miss> {
+        if change.is_over() {
+            return Err(Miss::Closed);
+        }
+        let (kept, heap) = (change.kept_from(look), &mut change.state.heap);
+        match heap.first_due() {
+            Some(due) if due.has_come() && (kept == 0 || heap.count_due() > kept) => {
+                *slot = heap.pop().map(|first| first.value);
+            }
+            // Only threads wait here, so this runs none of the caller's code.
+            Some(due) if due.has_come() => self.inner.takers().notify_claimants(), // D4
+            Some(Due::At(instant)) => return Ok(Some(instant)),
+            _ => {}
+        }
+        Ok(None)
+    }
+
+    /// Leads and follows by turns, until an element is in `slot`.
+    #[cold]
+    fn await_due(&self, slot: &mut Option<T>, wait: Wait) -> Result<(), Miss> {
+        let (mut turn, mut alarm) = (self.inner.turn(), None);
+        while slot.is_none() {
+            let until = alarm.map_or(wait, |alarm| wait.no_later_than(alarm));
+            let outcome = turn.block(&until, |look| {
+                let mut change = self.inner.change_for(look)?;
+                let next = self.look(&mut change, slot, look)?;
+                let next = next.filter(|_| self.leader.assume());
+                if next.is_none() && alarm.is_some() {
+                    self.leader.resign();
+                    change.notice.takers = change.state.heap.count_due(); // D3
+                }
+                match slot.is_some() || next != alarm {
+                    true => Ok(next),
+                    false => Err(Miss::Blocked),
+                }
+            });
+            alarm = match outcome {
+                Err(Miss::GaveUp(WaitError::TimedOut)) if !wait.is_over() => {
+                    self.leader.resign();
+                    None
+                }
+                Err(Miss::GaveUp(WaitError::TimedOut)) => {
+                    return Err(Miss::GaveUp(
+                        wait.check().err().unwrap_or(WaitError::TimedOut),
+                    ));
+                }
+                outcome => outcome?,
+            };
         }
         Ok(())
     }
 
-    fn await_due(
-        &self,
-        state: &mut MutexGuard<'_, State<T>>,
-        mut wait: Wait,
-    ) -> Result<T, TakeError> {
-        loop {
-            if let Some(value) = state.pop_if(Due::has_come) {
-                return Ok(value);
-            }
-            if state.closed && state.heap.is_empty() {
-                return Err(TakeError::Closed);
-            }
-            wait = wait.started().on(Blocker::new(NAME, self));
-            wait.check()?;
-            let me = Some(Leader {
-                thread: park::current_id(),
-                generation: fork::generation(),
-            });
-            let this_wait = match state.first_due() {
-                Some(Due::At(alarm)) if !state.has_leader() => {
-                    state.leader = me;
-                    wait.no_later_than(alarm)
-                }
-                _ => wait,
-            };
-            let outcome = self.changed.wait_with(state, this_wait);
-            if state.leader == me {
-                state.leader = None;
-            }
-            if outcome == Err(WaitError::Interrupted) {
-                return Err(TakeError::Interrupted);
-            }
+    fn take_into(&self, slot: &mut Option<T>, wait: Wait) -> Result<(), Miss> {
+        wait.check_interrupt()?;
+        let mut look_once = |look| {
+            self.look(&mut self.inner.change_for(look)?, slot, look)?;
+            slot.as_ref().map(drop).ok_or(Miss::Blocked)
+        };
+        if look_once(Look::AT_ONCE).is_ok() {
+            return Ok(());
         }
-    }
-
-    /// Runs `change`, and then wakes the takers that it has left something to do.
-    fn changing<R>(&self, change: impl FnOnce(&mut MutexGuard<'_, State<T>>) -> R) -> R {
-        let mut state = enter(&self.state);
-        let result = change(&mut state);
-        if state.heap.is_empty() && state.closed {
-            self.changed.notify_all(); // D3
-        } else if !state.heap.is_empty() && !state.has_leader() {
-            self.changed.notify_one(); // D2
+        let wait = wait.started().on(Blocker::new(NAME, self));
+        if wait.remaining() == Some(Duration::ZERO) {
+            return look_once(Look::without_time(&wait)).map_err(Miss::out_of_time);
         }
-        result
+        wait.watch(|| self.inner.seems_ready(Side::Front));
+        let outcome = self.await_due(slot, wait);
+        self.leader.resign();
+        if self.inner.len() > 0 && self.leader.is_vacant() {
+            self.inner.takers().notify(1); // D2
+        }
+        outcome
     }
 }
 
 impl<T: Send> BlockingQueue<T> for DelayQueue<T> {
     fn put_with(&self, value: T, wait: Wait) -> Result<(), PutError<T>> {
-        match wait.check_interrupt() {
-            Ok(()) => self.put_at(value, Instant::now()),
-            Err(_) => Err(PutError::Interrupted(value)),
+        let enter = || {
+            wait.check_interrupt()?;
+            self.inner.change_for(Look::AT_ONCE).or_else(|_| {
+                let wait = wait.started().on(Blocker::new(NAME, self));
+                self.inner.change_for(match wait.remaining() {
+                    Some(Duration::ZERO) => Look::without_time(&wait),
+                    _ => Look::new(&wait),
+                })
+            })
+        };
+        let now = Due::At(Instant::now());
+        match enter() {
+            Ok(change) => self.insert(change, value, now),
+            Err(miss) => Err(miss.of_put(value)),
         }
     }
 
     fn take_with(&self, wait: Wait) -> Result<T, TakeError> {
-        wait.check_interrupt()?;
-        self.changing(|state| self.await_due(state, wait))
+        let mut slot = None;
+        self.take_into(&mut slot, wait).map_err(Miss::of_take)?;
+        slot.ok_or(TakeError::Empty)
     }
 
     fn len(&self) -> usize {
-        enter(&self.state).heap.len()
+        self.inner.len()
     }
 
     fn remaining_capacity(&self) -> usize {
@@ -252,29 +320,34 @@ impl<T: Send> BlockingQueue<T> for DelayQueue<T> {
     }
 
     fn close(&self) {
-        self.changing(|state| state.closed = true);
+        self.inner.close();
     }
 
     fn is_closed(&self) -> bool {
-        enter(&self.state).closed
+        self.inner.is_closed()
     }
 
     fn extract_if(&self, select: &mut dyn FnMut(&T) -> bool) -> Vec<T> {
-        let extracted = self.changing(|state| state.heap.extract_if(|each| select(&each.value)));
+        let extracted = (self.inner.change().state.heap).extract_if(|each| select(&each.value));
         extracted.into_iter().map(|each| each.value).collect()
     }
 
     fn drain_to(&self, out: &mut Vec<T>, limit: usize) -> usize {
         let (before, now) = (out.len(), Due::At(Instant::now()));
-        self.changing(|state| out.extend((0..limit).map_while(|_| state.pop_if(|due| due <= now))));
+        let heap = &mut self.inner.change().state.heap;
+        out.extend((0..limit).map_while(|_| {
+            heap.first_due().filter(|&due| due <= now)?;
+            heap.pop().map(|first| first.value)
+        }));
         out.len() - before
     }
 
+    fn clear(&self) {
+        self.inner.clear();
+    }
+
     fn inspect(&self, visit: &mut dyn FnMut(&T) -> ControlFlow<()>) {
-        let _ = enter(&self.state)
-            .heap
-            .values()
-            .try_for_each(|each| visit(&each.value));
+        let _ = (self.inner.change().state.heap.values()).try_for_each(|each| visit(&each.value));
     }
 }
 
@@ -306,8 +379,5 @@ impl<T> FromIterator<(T, Instant)> for DelayQueue<T> {
 
 std_traits! {
     DelayQueue,
-    |queue| {
-        let state = enter(&queue.state);
-        (state.heap.len(), state.closed)
-    }
+    |queue| (queue.inner.len(), queue.inner.is_closed())
 }

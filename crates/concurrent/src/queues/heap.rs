@@ -171,6 +171,22 @@ impl<T: Ord> Heap<T> {
         self.entries().map(|entry| &entry.value)
     }
 
+    /// How many values `is_low` holds for. It must hold for all that are less than one of those.
+    pub(super) fn count_least(&mut self, is_low: impl Fn(&T) -> bool) -> usize {
+        self.order_front();
+        let is_low = |entry: &&Entry<T>| is_low(&entry.value);
+        let mut count = self.front.iter().rev().take_while(is_low).count();
+        if count == self.front.len() {
+            for Pile { rest, pivot } in self.piles.iter().rev() {
+                if !pivot.iter().all(|pivot| is_low(&pivot)) {
+                    break;
+                }
+                count += pivot.iter().chain(rest).filter(is_low).count();
+            }
+        }
+        count
+    }
+
     #[cold]
     fn find_pivots(&mut self) {
         for Pile { rest, pivot } in self.piles.iter_mut().filter(|pile| pile.pivot.is_none()) {

@@ -99,7 +99,7 @@ impl<T: Send> BlockingQueue<T> for LinkedBlockingQueue<T> {
         self.inner.drain_to(out, limit)
     }
 
-    /// Removes every element in one step, and then drops them.
+    /// Removes every element in one step, and then drops them. This allocates nothing.
     fn clear(&self) {
         self.inner.clear();
     }

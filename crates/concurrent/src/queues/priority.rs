@@ -4,13 +4,13 @@
 
 use std::ops::ControlFlow;
 
-use condvar::Condvar;
-use locks::Mutex;
 use park::{Blocker, Wait};
 
 use super::capacity::allocate;
+use super::engine::{Engine, putting, taking};
 use super::heap::Heap;
-use super::reentry::enter;
+use super::look::{Call, Look, Miss};
+use super::ordered::{Ordered, Ranked, Ranking};
 use super::std_traits::{extend, std_traits};
 use super::{BlockingQueue, PutError, TakeError};
 
@@ -34,20 +34,15 @@ const NAME: &str = "PriorityBlockingQueue";
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct PriorityBlockingQueue<T> {
-    state: Mutex<State<T>>,
-    not_empty: Condvar,
-}
-
-struct State<T> {
-    heap: Heap<T>,
-    closed: bool,
+    inner: Ordered<T>,
 }
 
 impl<T> PriorityBlockingQueue<T> {
     /// An empty queue.
     #[must_use]
     pub const fn new() -> Self {
-        Self::over(Heap::new(Vec::new()))
+        let inner = Ordered::new();
+        Self { inner }
     }
 
     /// An empty queue with room for its first `capacity` elements. It still grows beyond that.
@@ -58,56 +53,38 @@ impl<T> PriorityBlockingQueue<T> {
     #[must_use]
     #[track_caller]
     pub fn with_capacity(capacity: usize) -> Self {
-        Self::over(Heap::new(allocate(capacity)))
+        let inner = Ordered::over(Heap::new(allocate(capacity)));
+        Self { inner }
+    }
+}
+
+impl<T: Ord> PriorityBlockingQueue<T> {
+    #[inline]
+    fn ranked(&self) -> Ranked<'_, T> {
+        Ranked(&self.inner, &Ranking::NATURAL)
     }
 
-    const fn over(heap: Heap<T>) -> Self {
-        Self {
-            state: Mutex::new(State {
-                heap,
-                closed: false,
-            }),
-            not_empty: Condvar::new(),
-        }
+    #[inline]
+    fn make(&self, call: &mut Call<'_, T>, wait: Wait) -> Result<(), Miss> {
+        wait.check_interrupt()?;
+        (self.ranked().look(call, Look::AT_ONCE))
+            .or_else(|_| (self.ranked()).block(call, wait.on(Blocker::new(NAME, self))))
     }
 }
 
 impl<T: Ord + Send> BlockingQueue<T> for PriorityBlockingQueue<T> {
     #[inline]
     fn put_with(&self, value: T, wait: Wait) -> Result<(), PutError<T>> {
-        if wait.check_interrupt().is_err() {
-            return Err(PutError::Interrupted(value));
-        }
-        let mut value = Some(value);
-        let mut state = enter(&self.state);
-        if !state.closed {
-            state.heap.push(&mut value);
-        }
-        drop(state);
-        if let Some(refused) = value {
-            return Err(PutError::Closed(refused));
-        }
-        self.not_empty.notify_one();
-        Ok(())
+        putting(value, |call| self.make(call, wait))
     }
 
     #[inline]
-    fn take_with(&self, mut wait: Wait) -> Result<T, TakeError> {
-        wait.check_interrupt()?;
-        let mut state = enter(&self.state);
-        while state.heap.is_empty() && !state.closed {
-            wait = wait.started().on(Blocker::new(NAME, self));
-            wait.check()?;
-            self.not_empty.wait_with(&mut state, wait)?;
-        }
-        let unwinding = NotifyOnUnwind(&self.not_empty);
-        let least = state.heap.pop();
-        std::mem::forget(unwinding);
-        least.ok_or(TakeError::Closed)
+    fn take_with(&self, wait: Wait) -> Result<T, TakeError> {
+        taking(|call| self.make(call, wait))
     }
 
     fn len(&self) -> usize {
-        enter(&self.state).heap.len()
+        self.inner.len()
     }
 
     fn remaining_capacity(&self) -> usize {
@@ -115,38 +92,29 @@ impl<T: Ord + Send> BlockingQueue<T> for PriorityBlockingQueue<T> {
     }
 
     fn close(&self) {
-        enter(&self.state).closed = true;
-        self.not_empty.notify_all();
+        self.inner.close();
     }
 
     fn is_closed(&self) -> bool {
-        enter(&self.state).closed
+        self.inner.is_closed()
     }
 
     fn extract_if(&self, select: &mut dyn FnMut(&T) -> bool) -> Vec<T> {
-        enter(&self.state).heap.extract_if(select)
+        self.inner.change().state.heap.extract_if(select)
     }
 
     fn drain_to(&self, out: &mut Vec<T>, limit: usize) -> usize {
-        let mut state = enter(&self.state);
-        let count = limit.min(state.heap.len());
-        out.reserve(count);
-        out.extend((0..count).map_while(|_| state.heap.pop()));
-        count
+        let before = out.len();
+        let _ = (self.ranked()).look(&mut Call::TakeMany(out, limit), Look::TRY);
+        out.len() - before
+    }
+
+    fn clear(&self) {
+        self.inner.clear();
     }
 
     fn inspect(&self, visit: &mut dyn FnMut(&T) -> ControlFlow<()>) {
-        let _ = enter(&self.state).heap.values().try_for_each(visit);
-    }
-}
-
-/// A taker whose comparison panics leaves its element behind, and may have used up the notification
-/// that came with it.
-struct NotifyOnUnwind<'a>(&'a Condvar);
-
-impl Drop for NotifyOnUnwind<'_> {
-    fn drop(&mut self) {
-        self.0.notify_one();
+        let _ = self.inner.change().state.heap.values().try_for_each(visit);
     }
 }
 
@@ -174,8 +142,5 @@ impl<T: Ord + Send> FromIterator<T> for PriorityBlockingQueue<T> {
 
 std_traits! {
     PriorityBlockingQueue,
-    |queue| {
-        let state = enter(&queue.state);
-        (state.heap.len(), state.closed)
-    }
+    |queue| (queue.inner.len(), queue.inner.is_closed())
 }

@@ -25,6 +25,11 @@ pub(super) fn enter_with<T>(lock: &Mutex<T>, wait: Wait) -> Result<MutexGuard<'_
         lock.lock_with(wait)
     }
 
-    // Unlike `try_lock`, this keeps its turn.
-    (lock.try_lock_for(Duration::ZERO)).map_or_else(|| contend(lock, wait), Ok)
+    try_enter(lock).map_or_else(|| contend(lock, wait), Ok)
+}
+
+/// Takes the lock if that needs no wait. Unlike `try_lock`, this keeps its turn.
+#[inline]
+pub(super) fn try_enter<T>(lock: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+    lock.try_lock_for(Duration::ZERO)
 }

@@ -71,7 +71,7 @@ impl<T, Q: ?Sized> fmt::Debug for Takes<'_, T, Q> {
 #[inline]
 pub(crate) fn ending_on_interrupt<T>(taken: Result<T, TakeError>) -> Option<T> {
     if let Err(TakeError::Interrupted) = taken {
-        park::internal::current_for_waiting().interrupt();
+        park::internal::restore_interrupt();
     }
     taken.ok()
 }

@@ -5,7 +5,11 @@
 extern crate support;
 
 mod any;
+mod batches;
 mod blocking;
+mod ends;
+mod permits;
+mod set_aside;
 mod tasks;
 
 use concurrent::channel::{self, Receiver, Sender};

@@ -9,13 +9,13 @@ use park::internal::shim::model;
 
 use crate::asleep;
 
-type Make = fn() -> (Sender<u8>, Receiver<u8>);
+pub type Make = fn() -> (Sender<u8>, Receiver<u8>);
 
-const RENDEZVOUS: Make = || channel::bounded(0);
-const RING: Make = || channel::bounded(1);
-const PRIORITY: Make = channel::priority;
+pub const RENDEZVOUS: Make = || channel::bounded(0);
+pub const RING: Make = || channel::bounded(1);
+pub const PRIORITY: Make = channel::priority;
 
-fn check(preemptions: usize, channels: &[Make], model: fn(Sender<u8>, Receiver<u8>)) {
+pub fn check(preemptions: usize, channels: &[Make], model: fn(Sender<u8>, Receiver<u8>)) {
     for &make in channels {
         model::check(preemptions, move || {
             let (sender, receiver) = make();
@@ -24,7 +24,7 @@ fn check(preemptions: usize, channels: &[Make], model: fn(Sender<u8>, Receiver<u
     }
 }
 
-fn poll_once<F: Future + Unpin>(future: &mut F) -> Poll<F::Output> {
+pub fn poll_once<F: Future + Unpin>(future: &mut F) -> Poll<F::Output> {
     Pin::new(future).poll(&mut Context::from_waker(Waker::noop()))
 }
 

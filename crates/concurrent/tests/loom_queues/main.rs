@@ -4,6 +4,7 @@
 #![cfg(aqs_loom)]
 
 mod channels;
+mod services;
 
 use std::cell::Cell;
 use std::cmp::Ordering;

@@ -10,6 +10,7 @@ mod element_code;
 mod fixtures;
 mod footprint;
 mod heap;
+mod held_up;
 mod models;
 mod particular;
 mod stress;

@@ -63,6 +63,7 @@ pub fn all() -> Vec<Row> {
     rendezvous(&mut rows, SynchronousQueue::new);
     rendezvous(&mut rows, SynchronousQueue::fair);
     channels(&mut rows);
+    crate::batches::rows(&mut rows);
     pools(&mut rows);
     scopes(&mut rows);
     rows

@@ -4,6 +4,7 @@
 
 extern crate support;
 
+mod batches;
 mod calls;
 #[cfg(unix)]
 mod fork;

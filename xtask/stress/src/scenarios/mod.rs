@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod asynchronous;
+mod batches;
 mod channels;
 mod collections;
 mod conditions;
@@ -46,6 +47,7 @@ pub const ALL: &[Scenario] = &[
     ("queue-delay", queues::delay),
     ("queue-synchronous", queues::synchronous),
     ("channel", channels::mixed),
+    ("channel-batches", batches::mixed),
     ("collections", collections::all),
     ("pool", pools::plain),
     ("pool-scheduled", pools::scheduled),

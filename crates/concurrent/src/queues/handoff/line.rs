@@ -335,6 +335,15 @@ impl<'a, T, S> BoxedStay<'a, T, S> {
         Stay { lock, waiter }
     }
 
+    /// Leaves the line, and gives what is in the waiter's slot.
+    pub(super) fn withdraw(&mut self) -> Option<T> {
+        drop(self.stay());
+        match self.poll(Waker::noop()) {
+            Poll::Ready(slot) => slot,
+            Poll::Pending => None,
+        }
+    }
+
     /// Once the waiter is done, gives what is in its slot.
     pub(super) fn poll(&mut self, waker: &Waker) -> Poll<Option<T>> {
         let stay = mem::ManuallyDrop::new(self.stay());

@@ -18,6 +18,7 @@ use std::mem;
 use std::ops::ControlFlow;
 use std::task::{Poll, Waker};
 
+use aqs::Event;
 use locks::{Mutex, MutexGuard};
 use park::{Blocker, Wait, WaitError};
 
@@ -26,7 +27,6 @@ use self::line::{BoxedStay, Served};
 use super::capacity::allocate;
 use super::gather::gather;
 use super::reentry::enter;
-use super::sleepers::{Sleep, Sleepers};
 use super::{PutError, TakeError};
 
 type Line<T> = line::Line<T, State<T>>;
@@ -35,7 +35,7 @@ pub(crate) struct Handoff<T> {
     line: Mutex<Line<T>>,
     capacity: usize,
     order: Order,
-    watchers: Sleepers,
+    watchers: Event,
 }
 
 /// A task's insert that is waiting for a taker.
@@ -45,6 +45,11 @@ impl<T> Offer<'_, T> {
     /// Once the offer is over, gives the value if nobody took it.
     pub(crate) fn poll(&mut self, waker: &Waker) -> Poll<Option<T>> {
         self.0.poll(waker)
+    }
+
+    /// Ends the offer, and gives the value if nobody took it.
+    pub(crate) fn withdraw(mut self) -> Option<T> {
+        self.0.withdraw()
     }
 }
 
@@ -135,7 +140,7 @@ impl<T> Handoff<T> {
             line,
             capacity,
             order,
-            watchers: Sleepers::new(),
+            watchers: Event::new(),
         }
     }
 
@@ -232,10 +237,9 @@ impl<T> Handoff<T> {
         }
     }
 
-    /// Counts a task as a watcher, unless a putter waits or the queue is closed.
-    pub(crate) fn enlist(&self) -> Option<Sleep<'_>> {
-        let line = enter(&self.line);
-        (!line.state.closed && !line.has(Kind::Putters)).then(|| self.watchers.enlist())
+    /// The event that announces a waiting putter, and a close.
+    pub(crate) fn event(&self) -> &Event {
+        &self.watchers
     }
 
     #[inline]
@@ -261,7 +265,7 @@ impl<T> Handoff<T> {
         Line::wait(line, self.order, slot, wait, || ())
     }
 
-    pub(super) fn drain_to(&self, out: &mut Vec<T>, limit: usize) -> usize {
+    pub(crate) fn drain_to(&self, out: &mut Vec<T>, limit: usize) -> usize {
         let before = out.len();
         let mut line = enter(&self.line);
         if self.capacity == 0 {

@@ -3,9 +3,10 @@
 //! A *chain* gains blocks at the writer's end and loses them at the reader's. A *ring* is one block
 //! linked to itself. Nothing here knows which slots are full: the cursors' owner counts them.
 
+use std::collections::VecDeque;
 use std::mem::MaybeUninit;
-use std::ptr;
 use std::sync::atomic::Ordering::Relaxed;
+use std::{ptr, slice};
 
 use park::internal::shim::{AtomicPtr, UnsafeCell};
 
@@ -92,6 +93,32 @@ impl<T> Cursor<T> {
         }
     }
 
+    /// Fills the next `count` slots from the front of `values`, which has that many.
+    ///
+    /// # Safety
+    ///
+    /// As for [`write`](Self::write), with `count` free slots.
+    pub(super) unsafe fn write_many(
+        &mut self,
+        first: &Link<T>,
+        values: &mut VecDeque<T>,
+        mut count: usize,
+    ) {
+        while count > 0 {
+            // SAFETY: as in `write`.
+            unsafe {
+                if self.left == 0 {
+                    self.grow(first, 0);
+                }
+                let run = self.run(count);
+                count -= run.len();
+                for (value, slot) in values.drain(..run.len()).zip(run) {
+                    slot.with_mut(|slot| slot.write(MaybeUninit::new(value)));
+                }
+            }
+        }
+    }
+
     /// Writes over some of the next `free` slots, so that their cache lines come from the reader's
     /// CPU together. Otherwise each insert's lock would wait for the line of the one before.
     ///
@@ -120,6 +147,27 @@ impl<T> Cursor<T> {
                 self.shrink(first);
             }
             self.step().with_mut(|slot| (*slot).assume_init_read())
+        }
+    }
+
+    /// Empties the next `count` slots into `out`, which has room for them.
+    ///
+    /// # Safety
+    ///
+    /// As for [`read`](Self::read), for each of the slots.
+    pub(super) unsafe fn read_many(&mut self, first: &Link<T>, out: &mut Vec<T>, mut count: usize) {
+        while count > 0 {
+            // SAFETY: as in `read`.
+            unsafe {
+                if self.left == 0 {
+                    self.shrink(first);
+                }
+                let run = self.run(count);
+                count -= run.len();
+                out.extend(
+                    (run.iter()).map(|slot| slot.with_mut(|slot| (*slot).assume_init_read())),
+                );
+            }
         }
     }
 
@@ -166,6 +214,18 @@ impl<T> Cursor<T> {
         unsafe {
             self.slot = slot.add(1);
             &*slot
+        }
+    }
+
+    /// Passes up to `most` slots of the cursor's block, which must be live.
+    #[inline]
+    unsafe fn run(&mut self, most: usize) -> &[Slot<T>] {
+        let (start, len) = (self.slot, most.min(self.left));
+        self.left -= len;
+        // SAFETY: the slots are in the block, so the next is at most one past its end.
+        unsafe {
+            self.slot = start.add(len);
+            slice::from_raw_parts(start, len)
         }
     }
 

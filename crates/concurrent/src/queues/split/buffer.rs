@@ -4,70 +4,49 @@
 //!   writes the count, with `Release`, after it has finished with the slots.
 //! - B2. An end's *credit* is a number of slots that it may use: full ones at the front, free ones
 //!   at the back. It comes from an `Acquire` load of the other end's count or of the next slot's
-//!   stamp, and is renewed only when it runs out. So the two ends share no cache line while they
-//!   have credit.
+//!   stamp, and is renewed only when it runs short. So the two ends share no cache line while they
+//!   have credit. Only using a slot lowers it.
 //! - B3. The full slots belong to the holder of the front lock.
-//! - B4. A stamp changes just before the count does, so the other end can be one element ahead of
-//!   what the counts allow.
+//! - B4. Stamps change just before the count does, so the other end can be ahead of what the counts
+//!   allow.
 
+use std::collections::VecDeque;
 use std::marker::PhantomData;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::time::Duration;
-use std::{iter, ptr};
+use std::{iter, mem};
 
 use crossbeam_utils::CachePadded;
 use locks::{Mutex, MutexGuard};
 use park::internal::shim::AtomicUsize;
-use park::{Wait, WaitError};
 
-use super::blocks::{Block, Cursor, Link};
+use super::blocks::Block;
 use super::stamped::{self, StampedRing};
-use crate::queues::reentry::{enter, enter_with};
+use super::store::{Position, Remains, Store};
+use crate::queues::look::{Look, Miss, Side};
+use crate::queues::reentry::{enter, try_enter};
 
 /// Up to this capacity, a queue is nearly always full or empty. Under loom, both kinds of ring must
 /// fit a model.
 pub(super) const SMALL: usize = if cfg!(aqs_loom) { 2 } else { 32 };
 
-/// Elements go in at the back and come out at the front.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Side {
-    Back,
-    Front,
-}
-
-impl Side {
-    #[inline]
-    pub(super) fn other(self) -> Self {
-        match self {
-            Self::Back => Self::Front,
-            Self::Front => Self::Back,
-        }
-    }
-}
-
 pub(super) struct Buffer<T> {
     ends: [CachePadded<End<T>>; 2],
     store: Store<T>,
     capacity: usize,
+    is_chain: bool,
     /// Owns elements as a mutex does, for the drop check and the auto traits.
     elements: PhantomData<Mutex<T>>,
-}
-
-enum Store<T> {
-    Blocks(Link<T>),
-    Stamped(StampedRing<T>),
 }
 
 struct End<T> {
     place: Mutex<Place<T>>,
     count: AtomicUsize,
+    /// For the buffer's owner, in the cache line of the lock.
+    permits: AtomicUsize,
 }
 
 struct Place<T> {
-    /// The next slot, in blocks.
-    cursor: Cursor<T>,
-    /// The next slot, in a stamped ring.
-    index: usize,
+    next: Position<T>,
     credit: usize,
 }
 
@@ -75,56 +54,37 @@ impl<T> End<T> {
     const fn new() -> CachePadded<Self> {
         CachePadded::new(Self {
             place: Mutex::new(Place {
-                cursor: Cursor::START,
-                index: 0,
+                next: Position::START,
                 credit: 0,
             }),
             count: AtomicUsize::new(0),
+            permits: AtomicUsize::new(0),
         })
-    }
-}
-
-impl<T> Store<T> {
-    /// Empties the next slot.
-    ///
-    /// # Safety
-    ///
-    /// `place` must be the front's, and the filling of the slot must have happened before.
-    #[inline]
-    unsafe fn read(&self, place: &mut Place<T>) -> T {
-        // SAFETY: the caller's promise.
-        unsafe {
-            match self {
-                Self::Blocks(first) => place.cursor.read(first),
-                Self::Stamped(ring) => ring.read(&mut place.index),
-            }
-        }
     }
 }
 
 impl<T> Buffer<T> {
     /// A buffer that allocates as it fills, and frees as it empties.
     pub(super) const fn chain(capacity: usize) -> Self {
-        Self::over(Store::Blocks(Link::new(ptr::null_mut())), capacity)
+        Self {
+            ends: [End::new(), End::new()],
+            store: Store::chain(),
+            capacity,
+            is_chain: true,
+            elements: PhantomData,
+        }
     }
 
     /// A buffer that allocates now and never again.
     #[track_caller]
     pub(super) fn ring(capacity: usize) -> Self {
-        let store = match capacity <= SMALL {
+        let mut buffer = Self::chain(capacity);
+        buffer.is_chain = false;
+        buffer.store = match capacity <= SMALL {
             true => Store::Stamped(StampedRing::new(capacity)),
             false => Store::Blocks(Block::ring(capacity)),
         };
-        Self::over(store, capacity)
-    }
-
-    const fn over(store: Store<T>, capacity: usize) -> Self {
-        Self {
-            ends: [End::new(), End::new()],
-            store,
-            capacity,
-            elements: PhantomData,
-        }
+        buffer
     }
 
     pub(super) const fn capacity(&self) -> usize {
@@ -136,9 +96,21 @@ impl<T> Buffer<T> {
         &self.ends[side as usize]
     }
 
+    /// B1.
+    #[inline]
+    pub(super) fn count(&self, side: Side) -> &AtomicUsize {
+        &self.end(side).count
+    }
+
+    /// How many free slots are promised to permits.
+    #[inline]
+    pub(super) fn permits(&self) -> &AtomicUsize {
+        &self.end(Side::Back).permits
+    }
+
     /// The number of elements at some moment during the call.
     pub(super) fn len(&self) -> usize {
-        let count = |side| self.end(side).count.load(Acquire);
+        let count = |side| self.count(side).load(Acquire);
         let mut taken = count(Side::Front);
         loop {
             let put = count(Side::Back);
@@ -150,31 +122,60 @@ impl<T> Buffer<T> {
     }
 
     /// The number of elements, from the two counts (B4).
+    #[inline]
     fn between(&self, taken: usize, put: usize) -> usize {
-        match put.wrapping_sub(taken) {
-            usize::MAX => 0,
-            len => len.min(self.capacity),
+        let len = put.wrapping_sub(taken);
+        match self.store {
+            Store::Stamped(_) if len.cast_signed() < 0 => 0,
+            _ => len.min(self.capacity),
         }
     }
 
-    /// Holds an end if that needs no wait. Unlike `try_lock`, this keeps its turn.
+    /// How many slots the counts allow `side`, whose own count must not change meanwhile.
     #[inline]
-    pub(super) fn try_hold(&self, side: Side) -> Option<Hold<'_, T>> {
-        let place = self.end(side).place.try_lock_for(Duration::ZERO)?;
-        Some(Hold {
-            buffer: self,
-            side,
-            place,
-        })
+    fn slots(&self, side: Side) -> usize {
+        let own = self.count(side).load(Relaxed);
+        let other = self.count(side.other()).load(Acquire);
+        match side {
+            Side::Front => self.between(own, other),
+            Side::Back => self.capacity - self.between(other, own),
+        }
     }
 
-    pub(super) fn hold_with(&self, side: Side, wait: Wait) -> Result<Hold<'_, T>, WaitError> {
-        let place = enter_with(&self.end(side).place, wait)?;
-        Ok(Hold {
+    /// False if the counts allow `side` no slot. This takes no lock.
+    #[inline]
+    pub(super) fn may_have_slot(&self, side: Side) -> bool {
+        let own = self.count(side).load(Acquire);
+        let other = self.count(side.other()).load(Acquire);
+        match side {
+            Side::Front => own != other,
+            Side::Back => own.wrapping_sub(other) != self.capacity,
+        }
+    }
+
+    #[inline]
+    fn held<'a>(&'a self, side: Side, place: MutexGuard<'a, Place<T>>) -> Hold<'a, T> {
+        Hold {
             buffer: self,
             side,
             place,
-        })
+        }
+    }
+
+    /// Holds an end if that needs no wait.
+    #[inline]
+    pub(super) fn try_hold(&self, side: Side) -> Option<Hold<'_, T>> {
+        Some(self.held(side, try_enter(&self.end(side).place)?))
+    }
+
+    #[inline]
+    pub(super) fn hold_for(&self, side: Side, look: Look<'_>) -> Result<Hold<'_, T>, Miss> {
+        Ok(self.held(side, look.enter(&self.end(side).place)?))
+    }
+
+    #[inline]
+    pub(super) fn hold(&self, side: Side) -> Hold<'_, T> {
+        self.held(side, enter(&self.end(side).place))
     }
 
     /// How many threads are queued for an end's lock.
@@ -183,49 +184,34 @@ impl<T> Buffer<T> {
         locks::Lock::waiters(&self.end(side).place).len()
     }
 
-    #[inline]
-    pub(super) fn hold(&self, side: Side) -> Hold<'_, T> {
-        let place = enter(&self.end(side).place);
-        Hold {
-            buffer: self,
-            side,
-            place,
-        }
+    /// Removes all the elements of a chain in one step, and says how many. A ring keeps its slots, so
+    /// it cannot.
+    pub(super) fn detach(&self) -> Option<(Remains<T>, usize)> {
+        let (Store::Blocks(first), true) = (&self.store, self.is_chain) else {
+            return None;
+        };
+        let (mut front, mut back) = (self.hold(Side::Front), self.hold(Side::Back));
+        let len = front.credit_for(usize::MAX);
+        front.spend(Side::Front, len);
+        let ends = [&mut back.place.next, &mut front.place.next];
+        // SAFETY: both ends are held, so the front's credit was all the elements.
+        let remains = unsafe { Store::detach(first, ends, len) };
+        front.publish(len);
+        Some((remains, len))
     }
 }
 
 impl<T> Drop for Buffer<T> {
     fn drop(&mut self) {
-        /// Carries on if an element's `drop` panics.
-        struct Rest<'a, T>(&'a mut Place<T>, &'a Store<T>, usize);
-
-        impl<T> Rest<'_, T> {
-            fn drop_elements(&mut self) {
-                while self.2 > 0 {
-                    self.2 -= 1;
-                    // SAFETY: this many slots are full, and the buffer is ours alone.
-                    drop(unsafe { self.1.read(self.0) });
-                }
-            }
-        }
-
-        impl<T> Drop for Rest<'_, T> {
-            fn drop(&mut self) {
-                self.drop_elements();
-                if let Store::Blocks(first) = self.1 {
-                    // SAFETY: the reader has caught up, and the buffer is going.
-                    unsafe { self.0.cursor.free(first) };
-                }
-            }
-        }
-
         let len = self.len();
-        let front = self.ends[Side::Front as usize].place.get_mut();
-        Rest(front, &self.store, len).drop_elements();
+        let front = self.ends[Side::Front as usize].place.get_mut().next.fork();
+        let store = mem::replace(&mut self.store, Store::chain());
+        // SAFETY: this many slots are full, and the buffer is going.
+        drop(unsafe { Remains::new(store, front, len) });
     }
 }
 
-/// Why an end has no credit: a word that the other end has yet to change.
+/// A word that the other end changes when it gives this one a slot.
 pub(super) struct Obstacle<'a> {
     word: &'a AtomicUsize,
     seen: usize,
@@ -246,42 +232,49 @@ pub(super) struct Hold<'a, T> {
 }
 
 impl<'a, T> Hold<'a, T> {
-    /// Makes sure of the next slot (B2).
-    #[inline]
-    pub(super) fn reserve(&mut self) -> Result<(), Obstacle<'a>> {
-        if self.place.credit > 0 {
+    /// Makes sure of one slot beyond the `kept` ones, by reading one word at most (B2). In a stamped
+    /// ring that finds one slot in all.
+    #[inline(always)]
+    pub(super) fn secure(&mut self, kept: usize) -> Result<(), Obstacle<'a>> {
+        if self.place.credit > kept {
             return Ok(());
         }
-        let buffer = self.buffer;
-        let word = match &buffer.store {
-            Store::Stamped(ring) => ring.stamp(self.place.index),
-            Store::Blocks(_) => &buffer.end(self.side.other()).count,
-        };
-        let (seen, own) = (word.load(Acquire), self.count().load(Relaxed));
-        self.place.credit = match (&buffer.store, self.side) {
-            (Store::Stamped(_), side) => {
-                usize::from(stamped::is_full(seen) == (side == Side::Front))
+        let (buffer, place) = (self.buffer, &mut *self.place);
+        let (word, seen);
+        if let Store::Stamped(ring) = &buffer.store {
+            word = ring.stamp(place.next.index);
+            seen = word.load(Acquire);
+            if stamped::is_full(seen) == (self.side == Side::Front) && kept == 0 {
+                place.credit = 1;
             }
-            (Store::Blocks(_), Side::Front) => seen.wrapping_sub(own),
-            (Store::Blocks(_), Side::Back) => {
-                let free = buffer.capacity - own.wrapping_sub(seen);
+        } else {
+            word = buffer.count(self.side.other());
+            seen = word.load(Acquire);
+            let own = buffer.count(self.side).load(Relaxed);
+            if self.side == Side::Front {
+                place.credit = seen.wrapping_sub(own);
+            } else {
+                place.credit = buffer.capacity - own.wrapping_sub(seen);
                 // SAFETY: the lock guards the writing cursor, and the slots are free (B2).
-                unsafe { self.place.cursor.warm(free) };
-                free
+                unsafe { place.next.cursor.warm(place.credit) };
             }
-        };
-        match self.place.credit {
-            0 => Err(Obstacle { word, seen }),
-            _ => Ok(()),
+        }
+        match place.credit > kept {
+            true => Ok(()),
+            false => Err(Obstacle { word, seen }),
         }
     }
 
+    /// The end's credit, renewed from the counts if it is short of `wanted` (B2).
     #[inline]
-    fn count(&self) -> &'a AtomicUsize {
-        &self.buffer.end(self.side).count
+    pub(super) fn credit_for(&mut self, wanted: usize) -> usize {
+        if self.place.credit < wanted {
+            self.place.credit = self.place.credit.max(self.buffer.slots(self.side));
+        }
+        self.place.credit
     }
 
-    /// Requires credit at `side`, which the reserved slots came from.
+    /// Requires credit at `side`, which the slots came from.
     #[inline]
     fn spend(&mut self, side: Side, slots: usize) {
         assert!(self.side == side && self.place.credit >= slots);
@@ -291,75 +284,56 @@ impl<'a, T> Hold<'a, T> {
     /// B1.
     #[inline]
     fn publish(&self, passed: usize) {
-        let count = self.count().load(Relaxed).wrapping_add(passed);
-        self.count().store(count, Release);
+        let count = self.buffer.count(self.side);
+        count.store(count.load(Relaxed).wrapping_add(passed), Release);
     }
 
-    /// Appends `value`, in the slot that was [reserved](Self::reserve) at the back.
-    #[inline]
+    /// Appends `value`, in a slot of the back's credit.
+    #[inline(always)]
     pub(super) fn push(&mut self, value: T) {
         self.spend(Side::Back, 1);
         let place = &mut *self.place;
         // SAFETY: the lock guards the writing position, and the slots of its credit are free (B2).
-        unsafe {
-            match &self.buffer.store {
-                Store::Blocks(first) => place.cursor.write(first, place.credit + 1, value),
-                Store::Stamped(ring) => ring.write(&mut place.index, value),
-            }
-        }
+        unsafe { (self.buffer.store).write(&mut place.next, place.credit + 1, value) };
         self.publish(1);
     }
 
-    /// Removes the element in the slot that was [reserved](Self::reserve) at the front.
-    #[inline]
+    /// Appends the first `count` of `values` in one step, in slots of the back's credit.
+    pub(super) fn push_from(&mut self, values: &mut VecDeque<T>, count: usize) {
+        assert!(count <= values.len());
+        self.spend(Side::Back, count);
+        // SAFETY: the lock guards the writing position, and the slots are free (B2).
+        unsafe { (self.buffer.store).write_many(&mut self.place.next, values, count) };
+        self.publish(count);
+    }
+
+    /// Removes the element in a slot of the front's credit.
+    #[inline(always)]
     pub(super) fn pop(&mut self) -> T {
         self.spend(Side::Front, 1);
         // SAFETY: the lock guards the reading position, and the slot is full (B2).
-        let value = unsafe { self.buffer.store.read(&mut self.place) };
+        let value = unsafe { self.buffer.store.read(&mut self.place.next) };
         self.publish(1);
         value
     }
 
-    /// Reserves all the elements that there are now, and says how many.
-    fn reserve_all(&mut self) -> usize {
-        assert!(self.side == Side::Front);
-        self.place.credit = self.buffer.len();
-        self.place.credit
-    }
-
-    /// Moves up to `limit` elements from the front to `out` in one step, and says how many.
-    pub(super) fn pop_into(&mut self, out: &mut Vec<T>, limit: usize) -> usize {
-        let count = self.reserve_all().min(limit);
+    /// Moves `count` elements of the front's credit to `out` in one step.
+    pub(super) fn pop_into(&mut self, out: &mut Vec<T>, count: usize) {
         // After this nothing can panic between reading a slot and counting it.
         out.reserve(count);
         self.spend(Side::Front, count);
         // SAFETY: the lock guards the reading position, and the slots are full (B2).
-        out.extend((0..count).map(|_| unsafe { self.buffer.store.read(&mut self.place) }));
+        unsafe { (self.buffer.store).read_many(&mut self.place.next, out, count) };
         self.publish(count);
-        count
     }
 
-    /// The elements that are at the front now, oldest first. They count as reserved.
+    /// The elements that are at the front now, oldest first. They are all in its credit.
     pub(super) fn elements(&mut self) -> impl Iterator<Item = &mut T> {
-        let count = self.reserve_all();
-        let (mut cursor, mut index) = (self.place.cursor.fork(), self.place.index);
-        let store = &self.buffer.store;
+        assert!(self.side == Side::Front);
+        let count = self.credit_for(usize::MAX);
+        let (store, mut next) = (&self.buffer.store, self.place.next.fork());
         // SAFETY: the slots are full (B2) and ours while `self` is borrowed (B3). There are no more
         // of them than a ring has, so none is lent twice.
-        let next = move || unsafe {
-            match store {
-                Store::Blocks(first) => cursor.visit(first),
-                Store::Stamped(ring) => ring.visit(&mut index),
-            }
-        };
-        iter::repeat_with(next).take(count)
-    }
-
-    /// Whether the other end can do nothing, and so will be unable to while this one is held.
-    pub(super) fn blocks_other_end(&self) -> bool {
-        match self.side {
-            Side::Back => self.buffer.len() == 0,
-            Side::Front => self.buffer.len() == self.buffer.capacity,
-        }
+        iter::repeat_with(move || unsafe { store.visit(&mut next) }).take(count)
     }
 }

@@ -1,47 +1,66 @@
 //! A first-in, first-out queue whose two ends work at once, each under its own lock.
 //!
-//! A thread that has to sleep says so under the lock of the *other* end: a taker checks that the
-//! queue is empty and joins the sleepers under the back lock, where elements go in. So an insert
-//! finds out whether anyone sleeps with one plain load, and the ends need neither a shared counter
-//! nor a fence.
+//! A caller that has registered to be woken passes through the lock of the *other* end before its
+//! last look. A later holder of that lock finds out whether anyone waits with a plain load, and the
+//! look sees the work of every earlier one. So the ends need neither a shared counter nor a fence.
 //!
-//! - S1. Each element that goes in or out notifies one sleeper of the other end.
-//! - S2. A notified sleeper tries again, or else notifies another, so no notification is wasted.
-//! - S3. `closed` is set under both locks. The front lock is always taken first.
-//! - S4. An insert or a take waits for either lock on its own terms, unless it has no time at all.
-//!   That is a try, which must not take a busy lock for a full or an empty queue.
+//! - S1. Each element that goes in or out notifies one waiter of the other end.
+//! - S2. A *permit* is a promise of one free slot. Permits are made under the back lock, and the
+//!   back's credit never falls below their number. So filling one cannot fail for want of room.
+//! - S3. The queue closes under both locks. The front lock is always taken first.
+//! - S4. A permit outlasts a close. Takers fail only once the last has been filled or freed, and
+//!   whoever does that notifies them all.
 
 mod blocks;
 mod buffer;
 mod stamped;
+mod store;
 
 use std::mem;
 use std::ops::ControlFlow;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::time::Duration;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
 use park::internal::Spin;
-use park::internal::shim::AtomicBool;
-use park::{Blocker, Wait, WaitError};
+use park::internal::shim::{AtomicBool, fence};
+use park::{Blocker, Wait};
 
-pub(crate) use self::buffer::Side;
-use self::buffer::Side::{Back, Front};
-use self::buffer::{Buffer, Hold, Obstacle};
+use self::buffer::{Buffer, Hold};
+use super::engine::{Engine, putting, taking};
 use super::gather::gather;
-use super::sleepers::{Sleep, Sleepers};
+use super::lobby::{Lobby, Turn};
+use super::look::Side::{self, Back, Front};
+use super::look::{Call, Look, Miss};
 use super::{PutError, TakeError};
 
 pub(crate) struct Split<T> {
     buffer: Buffer<T>,
     closed: AtomicBool,
-    /// For each side, the threads that sleep until it has a slot.
-    sleepers: [Sleepers; 2],
+    /// Whether nobody will take again. It is set under the back lock.
+    abandoned: AtomicBool,
+    lobbies: [Lobby; 2],
 }
 
-/// Why a call got no slot.
-enum Refusal {
-    Closed,
-    GaveUp(WaitError),
+/// An end that is held, and has a slot for one call.
+pub(crate) struct Ready<'a, T> {
+    hold: Hold<'a, T>,
+    opposite: &'a Lobby,
+}
+
+impl<T> Ready<'_, T> {
+    #[inline(always)]
+    pub(crate) fn put(mut self, value: T) {
+        self.hold.push(value);
+        drop(self.hold);
+        self.opposite.notify_after_lock(1);
+    }
+
+    #[inline(always)]
+    pub(crate) fn take(mut self) -> T {
+        let value = self.hold.pop();
+        drop(self.hold);
+        self.opposite.notify_after_lock(1);
+        value
+    }
 }
 
 impl<T> Split<T> {
@@ -60,7 +79,8 @@ impl<T> Split<T> {
         Self {
             buffer,
             closed: AtomicBool::new(false),
-            sleepers: [Sleepers::new(), Sleepers::new()],
+            abandoned: AtomicBool::new(false),
+            lobbies: [Lobby::new(), Lobby::new()],
         }
     }
 
@@ -72,6 +92,11 @@ impl<T> Split<T> {
         self.buffer.len()
     }
 
+    /// How many places hold no element and are promised to no permit.
+    pub(crate) fn room(&self) -> usize {
+        (self.capacity() - self.len()).saturating_sub(self.permits(Back))
+    }
+
     pub(crate) fn is_closed(&self) -> bool {
         self.closed.load(Acquire)
     }
@@ -80,166 +105,137 @@ impl<T> Split<T> {
         let ends = (self.buffer.hold(Front), self.buffer.hold(Back));
         self.closed.store(true, Release);
         drop(ends);
-        self.notify(Front, usize::MAX);
-        self.notify(Back, usize::MAX);
+        self.lobby(Front).notify(usize::MAX);
+        self.lobby(Back).notify(usize::MAX);
+    }
+
+    /// Drops the elements of a closed queue, and has it refuse those of its permits.
+    pub(crate) fn abandon(&self) {
+        let back = self.buffer.hold(Back);
+        self.abandoned.store(true, Relaxed);
+        drop(back);
+        self.clear();
     }
 
     #[inline]
-    fn notify(&self, side: Side, most: usize) {
-        self.sleepers[side as usize].notify(most);
+    pub(crate) fn lobby(&self, side: Side) -> &Lobby {
+        &self.lobbies[side as usize]
     }
 
-    /// Always inlined, so that the terms of the wait are built only on the way to waiting. The value
-    /// takes no part in the wait, so a large one is not copied down the stack.
-    #[inline(always)]
-    pub(crate) fn put(&self, value: T, wait: Wait, name: Blocker) -> Result<(), PutError<T>> {
-        match self.reserve(Back, wait, name) {
-            Ok(mut back) => back.push(value),
-            Err(Refusal::Closed) => return Err(PutError::Closed(value)),
-            Err(Refusal::GaveUp(cause)) => return Err(PutError::from_wait(cause, value)),
+    /// How many slots of `side` are promised to permits.
+    #[inline]
+    fn permits(&self, side: Side) -> usize {
+        match side {
+            Back => self.buffer.permits().load(Acquire),
+            Front => 0,
         }
-        self.notify(Front, 1);
+    }
+
+    /// The fast path: holds `side` if nothing at all is in the way of one call there.
+    #[inline(always)]
+    pub(crate) fn at_once(&self, side: Side) -> Option<Ready<'_, T>> {
+        let mut hold = self.buffer.try_hold(side)?;
+        let is_ready = hold.secure(self.permits(side)).is_ok()
+            && !self.lobby(side).may_have_claims()
+            && (side == Front || !self.closed.load(Relaxed));
+        let opposite = self.lobby(side.other());
+        is_ready.then(|| Ready { hold, opposite })
+    }
+
+    /// Always inlined, so that the terms of the wait are built only on the way to waiting.
+    #[inline(always)]
+    pub(super) fn put(&self, value: T, wait: Wait, name: Blocker) -> Result<(), PutError<T>> {
+        if wait.check_interrupt().is_err() {
+            return Err(PutError::Interrupted(value));
+        }
+        let Some(back) = self.at_once(Back) else {
+            std::hint::cold_path();
+            return putting(value, |call| self.block(call, wait.on(name)));
+        };
+        back.put(value);
         Ok(())
     }
 
     #[inline(always)]
-    pub(crate) fn take(&self, wait: Wait, name: Blocker) -> Result<T, TakeError> {
-        let value = match self.reserve(Front, wait, name) {
-            Ok(mut front) => front.pop(),
-            Err(Refusal::Closed) => return Err(TakeError::Closed),
-            Err(Refusal::GaveUp(cause)) => return Err(cause.into()),
+    pub(super) fn take(&self, wait: Wait, name: Blocker) -> Result<T, TakeError> {
+        wait.check_interrupt()?;
+        let Some(front) = self.at_once(Front) else {
+            std::hint::cold_path();
+            return taking(|call| self.block(call, wait.on(name)));
         };
-        self.notify(Back, 1);
-        Ok(value)
+        Ok(front.take())
     }
 
-    /// A task's insert of what is in `value`. It is `None` if the task has to wait.
-    #[inline(always)]
-    pub(crate) fn poll_put(&self, value: &mut Option<T>) -> Option<Result<(), PutError<T>>> {
-        let mut back = self.buffer.hold(Back);
-        match self.look(Back, &mut back) {
-            Ok(None) => back.push(value.take()?),
-            Ok(Some(_)) => return None,
-            Err(_) => return Some(Err(PutError::Closed(value.take()?))),
-        }
-        drop(back);
-        self.notify(Front, 1);
-        Some(Ok(()))
+    /// False if a call at `side` would have to wait. This takes no lock.
+    #[inline]
+    pub(crate) fn seems_ready(&self, side: Side) -> bool {
+        self.buffer.may_have_slot(side) || self.is_closed()
     }
 
-    /// A task's take. It is `None` if the task has to wait.
-    #[inline(always)]
-    pub(crate) fn poll_take(&self) -> Option<Result<T, TakeError>> {
-        let mut front = self.buffer.hold(Front);
-        let value = match self.look(Front, &mut front) {
-            Ok(None) => front.pop(),
-            Ok(Some(_)) => return None,
-            Err(_) => return Some(Err(TakeError::Closed)),
-        };
-        drop(front);
-        self.notify(Back, 1);
-        Some(Ok(value))
-    }
-
-    /// Holds an end that has a slot to use.
-    #[inline(always)]
-    fn reserve(&self, side: Side, wait: Wait, name: Blocker) -> Result<Hold<'_, T>, Refusal> {
-        if wait.check_interrupt().is_err() {
-            return Err(Refusal::GaveUp(WaitError::Interrupted));
-        }
-        let obstacle = match self.buffer.try_hold(side) {
-            Some(mut hold) => match self.look(side, &mut hold)? {
-                None => return Ok(hold),
-                obstacle => obstacle,
-            },
-            None => None,
-        };
-        self.reserve_slowly(side, wait.on(name), obstacle)
-    }
-
-    /// Reserves a slot, or says what is in the way. While an end is held, `closed` cannot change (S3).
-    #[inline(always)]
-    fn look<'a>(
+    /// Makes the call at the end that is held. While it is, `closed` cannot change (S3).
+    #[inline]
+    fn serve(
         &self,
-        side: Side,
-        hold: &mut Hold<'a, T>,
-    ) -> Result<Option<Obstacle<'a>>, Refusal> {
-        let obstacle = hold.reserve().err();
-        match (side == Back || obstacle.is_some()) && self.closed.load(Relaxed) {
-            true => Err(Refusal::Closed),
-            false => Ok(obstacle),
+        mut hold: Hold<'_, T>,
+        call: &mut Call<'_, T>,
+        look: Look<'_>,
+    ) -> Result<(), Miss> {
+        let (side, is_closed) = (call.side(), self.closed.load(Relaxed));
+        if is_closed && side == Back {
+            return Err(Miss::Closed);
         }
-    }
-
-    /// `obstacle` is what the first look found, if the lock allowed one.
-    #[cold]
-    #[inline(never)]
-    fn reserve_slowly<'a>(
-        &'a self,
-        side: Side,
-        wait: Wait,
-        mut obstacle: Option<Obstacle<'a>>,
-    ) -> Result<Hold<'a, T>, Refusal> {
-        let wait = wait.started();
-        let is_try = wait.remaining() == Some(Duration::ZERO);
-        let for_lock = if is_try { wait.unconditionally() } else { wait }; // S4
-        let mut spin = self.spin();
-        loop {
-            let mut notified = false;
-            if let Some(obstacle) = obstacle {
-                wait.check().map_err(Refusal::GaveUp)?;
-                if !spin.until(|| obstacle.has_moved() || self.closed.load(Relaxed)) {
-                    spin = self.spin();
-                    notified = match self.sleep(side, wait) {
-                        Err(WaitError::TimedOut) => return self.reserve_at_deadline(side),
-                        outcome => outcome.map_err(Refusal::GaveUp)?,
-                    };
-                }
+        // This comes before the credit, since a permit is filled before it is counted off.
+        let is_over = is_closed && self.permits(Back) == 0;
+        let claimed = match is_closed {
+            true => 0,
+            false => self.lobby(side).kept_from(look),
+        };
+        let kept = self.permits(side).saturating_add(claimed);
+        let credit = hold.credit_for(kept.saturating_add(call.most()));
+        let count = credit.saturating_sub(kept).min(call.most());
+        if count < call.least() {
+            return Err(if is_over { Miss::Closed } else { Miss::Blocked });
+        }
+        match call {
+            Call::Put(slot) => hold.push(slot.take().expect("an insert has a value")),
+            Call::PutMany(values) => hold.push_from(values, count),
+            Call::Take(slot) => **slot = Some(hold.pop()),
+            Call::TakeMany(out, _) => hold.pop_into(out, count),
+            Call::Reserve(_) => {
+                self.buffer.permits().fetch_add(count, Relaxed); // S2
+                return Ok(());
             }
-            let mut hold = self.buffer.hold_with(side, for_lock).map_err(|cause| {
-                self.notify(side, notified.into()); // S2
-                Refusal::GaveUp(cause)
-            })?;
-            obstacle = self.look(side, &mut hold)?;
-            if obstacle.is_none() {
-                return Ok(hold);
-            }
+            Call::Probe(_) => return Ok(()),
         }
+        drop(hold);
+        self.lobby(side.other()).notify_after_lock(count); // S1
+        Ok(())
     }
 
-    /// Sleepers wake in turn, so one ahead that is not running may have kept this one from a slot.
-    fn reserve_at_deadline(&self, side: Side) -> Result<Hold<'_, T>, Refusal> {
-        let timed_out = || Refusal::GaveUp(WaitError::TimedOut);
-        let mut hold = self.buffer.try_hold(side).ok_or_else(timed_out)?;
-        match self.look(side, &mut hold)? {
-            None => Ok(hold),
-            Some(_) => Err(timed_out()),
+    /// Uses up a permit on `value`, unless the queue has been abandoned.
+    pub(crate) fn fill(&self, value: T) -> Result<(), T> {
+        let mut back = self.buffer.hold(Back);
+        let outcome = match self.abandoned.load(Relaxed) {
+            true => Err(value),
+            false => Ok(()).map(|()| back.push(value)),
+        };
+        let was_last = self.buffer.permits().fetch_sub(1, AcqRel) == 1;
+        let is_over = was_last && self.closed.load(Relaxed);
+        drop(back);
+        (self.lobby(Front)).notify_after_lock(if is_over { usize::MAX } else { 1 }); // S4
+        outcome
+    }
+
+    /// Gives back `count` permits. This takes no lock.
+    pub(crate) fn free(&self, count: usize) {
+        let were_last = self.buffer.permits().fetch_sub(count, AcqRel) == count;
+        // Pairs with the fence of the notification in `close`: if this misses the close, the takers
+        // that it wakes see the count.
+        fence(SeqCst);
+        self.lobby(Back).notify_after_lock(count);
+        if were_last && self.closed.load(Relaxed) {
+            self.lobby(Front).notify(usize::MAX); // S4
         }
-    }
-
-    /// A thread that leaves the other end alone for a moment finds a run of slots, and pays for one
-    /// cache miss in place of many. The moment is too short for that end to use up the queue.
-    fn spin(&self) -> Spin {
-        const NANOS_PER_SLOT: usize = 4;
-        Spin::watch_every(self.capacity().saturating_mul(NANOS_PER_SLOT))
-    }
-
-    /// Sleeps if `side` still has no slot, and says whether it did.
-    fn sleep(&self, side: Side, wait: Wait) -> Result<bool, WaitError> {
-        let sleep = self.enlist_under(side, self.buffer.hold_with(side.other(), wait)?);
-        sleep.map_or(Ok(false), |sleep| sleep.block(wait).map(|()| true))
-    }
-
-    /// Counts a sleeper at `side`, unless that has a slot or the queue is closed.
-    #[inline]
-    pub(crate) fn enlist(&self, side: Side) -> Option<Sleep<'_>> {
-        self.enlist_under(side, self.buffer.hold(side.other()))
-    }
-
-    #[inline]
-    fn enlist_under(&self, side: Side, other: Hold<'_, T>) -> Option<Sleep<'_>> {
-        let is_blocked = !self.closed.load(Relaxed) && other.blocks_other_end();
-        is_blocked.then(|| self.sleepers[side as usize].enlist())
     }
 
     /// Inserts `value` in one step with the removal of the oldest element, if there is no room.
@@ -248,33 +244,66 @@ impl<T> Split<T> {
         if self.closed.load(Relaxed) {
             return Err(PutError::Closed(value));
         }
-        let mut evicted = None;
-        while back.reserve().is_err() {
-            evicted = front.reserve().ok().map(|()| front.pop());
+        let (permits, mut evicted) = (self.permits(Back), None);
+        while back.credit_for(usize::MAX) <= permits {
+            if front.credit_for(1) == 0 {
+                return Err(PutError::Full(value));
+            }
+            evicted = Some(front.pop());
         }
         back.push(value);
         drop((back, front));
-        self.notify(Front, evicted.is_none().into());
+        if evicted.is_none() {
+            self.lobby(Front).notify_after_lock(1);
+        }
         Ok(evicted)
     }
 
     pub(super) fn drain_to(&self, out: &mut Vec<T>, limit: usize) -> usize {
-        self.move_out(self.buffer.hold(Front), out, limit)
+        let mut front = self.buffer.hold(Front);
+        let count = front.credit_for(limit).min(limit);
+        self.move_out(front, out, count)
     }
 
-    /// Holds both ends, so that no insert falls between counting the elements and removing them.
-    pub(crate) fn clear(&self) {
-        let mut cleared = Vec::new();
-        let (mut front, back) = (self.buffer.hold(Front), self.buffer.hold(Back));
-        let count = front.pop_into(&mut cleared, usize::MAX);
-        drop((back, front));
-        self.notify(Back, count);
+    /// Drops the elements that are there now, outside the locks and without allocating. A chain
+    /// loses them all in one step.
+    pub(super) fn clear(&self) {
+        /// Carries on if an element's `drop` panics.
+        struct Rest<'a, T>(&'a Split<T>, usize);
+
+        impl<T> Rest<'_, T> {
+            fn drop_elements(&mut self) {
+                while self.1 > 0 {
+                    self.1 -= 1;
+                    if taking(|call| self.0.look(call, Look::TRY)).is_err() {
+                        self.1 = 0;
+                    }
+                }
+            }
+        }
+
+        impl<T> Drop for Rest<'_, T> {
+            fn drop(&mut self) {
+                self.drop_elements();
+            }
+        }
+
+        match self.buffer.detach() {
+            Some((_drops_after_notifying, count)) => self.made_room(count),
+            None => Rest(self, self.len()).drop_elements(),
+        }
     }
 
-    fn move_out(&self, mut front: Hold<'_, T>, out: &mut Vec<T>, limit: usize) -> usize {
-        let count = front.pop_into(out, limit);
+    fn made_room(&self, count: usize) {
+        if count > 0 {
+            self.lobby(Back).notify_after_lock(count);
+        }
+    }
+
+    fn move_out(&self, mut front: Hold<'_, T>, out: &mut Vec<T>, count: usize) -> usize {
+        front.pop_into(out, count);
         drop(front);
-        self.notify(Back, count);
+        self.made_room(count);
         count
     }
 
@@ -301,7 +330,7 @@ impl<T> Split<T> {
             .for_each(|next| mem::swap(oldest, next));
         let removed = front.pop();
         drop(front);
-        self.notify(Back, 1);
+        self.made_room(1);
         Some(removed)
     }
 
@@ -311,6 +340,49 @@ impl<T> Split<T> {
             .hold(Front)
             .elements()
             .try_for_each(|element| visit(element));
+    }
+}
+
+impl<T> Engine<T> for Split<T> {
+    #[inline]
+    fn look(&self, call: &mut Call<'_, T>, look: Look<'_>) -> Result<(), Miss> {
+        let (side, mut has_passed) = (call.side(), !look.is_registered);
+        loop {
+            if self.seems_ready(side) || call.least() == 0 {
+                match self.serve(self.buffer.hold_for(side, look)?, call, look) {
+                    Err(Miss::Blocked) => {}
+                    outcome => return outcome,
+                }
+            }
+            if mem::replace(&mut has_passed, true) {
+                return Err(Miss::Blocked);
+            }
+            drop(self.buffer.hold_for(side.other(), look)?);
+        }
+    }
+
+    /// A thread that leaves the other end alone for a moment finds a run of slots, and pays for one
+    /// cache miss in place of many. The moment is too short for that end to use up the queue.
+    fn watch(&self, call: &mut Call<'_, T>, wait: &Wait) -> Result<(), Miss> {
+        const NANOS_PER_SLOT: usize = 4;
+        let mut spin = Spin::watch_every(self.capacity().saturating_mul(NANOS_PER_SLOT));
+        let (side, look) = (call.side(), Look::new(wait));
+        loop {
+            let mut hold = self.buffer.hold_for(side, look)?;
+            let (Err(obstacle), false) = (hold.secure(0), self.closed.load(Relaxed)) else {
+                return self.serve(hold, call, look);
+            };
+            drop(hold);
+            if wait.is_over() || !spin.until(|| obstacle.has_moved() || self.closed.load(Relaxed)) {
+                return Err(Miss::Blocked);
+            }
+        }
+    }
+
+    #[inline]
+    fn turn(&self, call: &Call<'_, T>) -> Turn<'_> {
+        let side = call.side();
+        self.lobby(side).turn(self.buffer.count(side), call.least())
     }
 }
 

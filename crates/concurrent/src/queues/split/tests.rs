@@ -61,7 +61,8 @@ fn try_waits_for_a_held_end_and_does_not_call_the_queue_full() {
     let _dog = watchdog();
     for queue in queues().map(std::sync::Arc::new) {
         let (same, stalled) = (queue.clone(), queue.buffer.hold(Back));
-        let putter = park::spawn(move || put(&same, Duration::ZERO));
+        let no_time = Wait::timeout(Duration::ZERO);
+        let putter = park::spawn(move || same.put(7, no_time, Blocker::new("queue", &*same)));
         until(|| putter.thread().blocker().is_some() || putter.is_finished());
         drop(stalled);
         assert_eq!(putter.join().unwrap(), Ok(()));
