@@ -25,6 +25,8 @@ pub fn check(workspace: &Workspace) -> Result {
             "clippy -- -Dwarnings",
             "clippy --all-features --all-targets -- -Dwarnings",
             "test --all-features",
+            // `send_guard` changes the types.
+            "test",
         ] {
             cargo(args)
                 .current_dir(&folder)

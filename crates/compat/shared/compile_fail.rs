@@ -1,4 +1,4 @@
-//! No guard is `Send`, even under `send_guard`. This example lends a guard to another thread, and
+//! No guard is `Send` without `send_guard`. This example lends a guard to another thread, and
 //! compiles. The others move theirs.
 //!
 //! ```

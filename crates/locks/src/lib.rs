@@ -99,7 +99,7 @@ pub use stamped::{Stamp, Stamped, StampedLock, StampedReadGuard, StampedWriteGua
 #[doc(hidden)]
 pub mod internal {
     pub use crate::lock::Suspend;
-    pub use crate::mutex::{is_held_by_caller, wait_unlocked};
+    pub use crate::mutex::{disown, is_held_by_caller, wait_unlocked};
     pub use crate::rwlock::{as_recursive, biased_reads};
 }
 

@@ -10,7 +10,8 @@ use crate::mutex::MutexGuard;
 
 /// A place to wait, without a [`Mutex`](crate::Mutex), until another thread has changed its data.
 ///
-/// Each method is that of [`condvar::Condvar`].
+/// Each method is that of [`condvar::Condvar`], except that a timed `wait_while` that runs out of
+/// time says so without asking its condition again.
 #[derive(Default)]
 pub struct Condvar(condvar::Condvar);
 
@@ -82,7 +83,10 @@ impl Condvar {
         condition: F,
         timeout: Duration,
     ) -> WaitTimeoutResult {
-        self.0.wait_while_for(&mut Lent(guard), condition, timeout)
+        match Instant::now().checked_add(timeout) {
+            Some(deadline) => self.wait_while_until(guard, condition, deadline),
+            None => self.0.wait_while_for(&mut Lent(guard), condition, timeout),
+        }
     }
 
     /// Waits while `condition` holds, until `deadline` at the latest.
@@ -91,10 +95,17 @@ impl Condvar {
     pub fn wait_while_until<T: ?Sized, F: FnMut(&mut T) -> bool>(
         &self,
         guard: &mut MutexGuard<'_, T>,
-        condition: F,
+        mut condition: F,
         deadline: Instant,
     ) -> WaitTimeoutResult {
-        (self.0).wait_while_until(&mut Lent(guard), condition, deadline)
+        while condition(guard) {
+            let waited = self.wait_until(guard, deadline);
+            if waited.timed_out() {
+                return waited;
+            }
+        }
+        // Only a wait can make a result, and this one is over before it begins.
+        (self.0).wait_while_until(&mut Lent(guard), |_| false, deadline)
     }
 }
 
@@ -112,7 +123,7 @@ impl<T: ?Sized> WaitGuard for Lent<'_, '_, T> {
     fn wait_in(&mut self, queue: &ConditionQueue, wait: Wait) -> Result<(), WaitError> {
         // SAFETY: the guard shows that this thread holds the mutex, and `&mut` that the data is
         // not borrowed.
-        unsafe { wait_unlocked(&MutexGuard::mutex(self.0).raw().0, queue, wait) }
+        unsafe { wait_unlocked(MutexGuard::mutex(self.0).raw().0.lend().0, queue, wait) }
     }
 }
 

@@ -6,6 +6,8 @@
 // That version's types are those of `lock_api` 0.4, and our raw locks implement 0.5. So here
 // `lock_api` is the older one, `locks::lock_api` is the newer, and each raw lock has a wrapper.
 
+#[path = "../../shared/adapted.rs"]
+mod adapted;
 mod condvar;
 #[cfg(feature = "deadlock_detection")]
 #[path = "../../shared/deadlock.rs"]
@@ -37,6 +39,11 @@ pub use self::rwlock::{
     RwLockUpgradableReadGuard, RwLockWriteGuard,
 };
 
+#[cfg(feature = "send_guard")]
+type GuardMarker = lock_api::GuardSend;
+#[cfg(not(feature = "send_guard"))]
+type GuardMarker = lock_api::GuardNoSend;
+
 /// The same as `Mutex::new`.
 pub const fn const_mutex<T>(value: T) -> Mutex<T> {
     Mutex::new(value)
@@ -57,6 +64,6 @@ pub const fn const_rwlock<T>(value: T) -> RwLock<T> {
     RwLock::new(value)
 }
 
-#[cfg(doctest)]
+#[cfg(all(doctest, not(feature = "send_guard")))]
 #[path = "../../shared/compile_fail.rs"]
 mod compile_fail;

@@ -35,8 +35,6 @@ pub type MappedRwLockReadGuard<'a, T> = lock_api::MappedRwLockReadGuard<'a, RawR
 pub type MappedRwLockWriteGuard<'a, T> = lock_api::MappedRwLockWriteGuard<'a, RawRwLock, T>;
 
 /// The lock inside a [`RwLock`], for use through the traits of [`lock_api`].
-///
-/// As `GuardNoSend` implies, a read hold must be given up by the thread that took it.
 #[derive(Debug)]
 pub struct RawRwLock(locks::RawRwLock);
 
@@ -62,7 +60,7 @@ impl Drop for AbortOnUnwind {
 // SAFETY: here and below, each method is that of the newer trait, under the same contract.
 unsafe impl lock_api::RawRwLock for RawRwLock {
     const INIT: Self = Self(locks::RawRwLock::INIT);
-    type GuardMarker = lock_api::GuardNoSend;
+    type GuardMarker = crate::GuardMarker;
     forward! { raw:
         fn lock_shared() = AbortOnUnwind.unless(raw.0.lock_shared());
         fn lock_exclusive() = _ = raw.0.lock_exclusive();

@@ -1,5 +1,7 @@
 //! What only version 0.12 has. `shared` tests the rest.
 
+#[path = "../../shared/handed_over.rs"]
+mod handed_over;
 #[path = "../../shared/tests.rs"]
 mod shared;
 extern crate support;
@@ -7,6 +9,15 @@ extern crate support;
 use std::time::{Duration, Instant};
 
 use parking_lot::*;
+
+/// Gives up a read hold whose guard was forgotten.
+unsafe fn force_unlock_read(lock: &RwLock<u32>) {
+    // SAFETY: the caller's promise.
+    unsafe { lock.force_unlock_read() };
+}
+
+/// Whether every unlock of a `FairMutex` hands it over.
+const HANDS_OVER: bool = true;
 
 #[test]
 fn const_functions_make_statics() {
@@ -35,6 +46,21 @@ fn recursive_reads_pass_a_waiting_writer() {
     });
     let _writing = lock.write();
     assert!(lock.try_read_recursive().is_none());
+}
+
+#[test]
+fn timed_wait_while_that_runs_out_of_time_does_not_ask_again() {
+    let _dog = support::watchdog();
+    let (asked, never) = (Mutex::new(0), Condvar::new());
+    let only_at_first = |asked: &mut u32| {
+        *asked += 1;
+        *asked == 1
+    };
+    let guard = &mut asked.lock();
+    assert!((never.wait_while_for(guard, only_at_first, support::SHORT)).timed_out());
+    assert_eq!(**guard, 1);
+    assert!(!(never.wait_while_until(guard, only_at_first, Instant::now())).timed_out());
+    assert_eq!(**guard, 2);
 }
 
 /// Runs `relock`, which fills the lock while its guard is unlocked, in a process that must abort.

@@ -2,10 +2,12 @@
 
 use std::time::{Duration, Instant};
 
-use aqs::{ConditionQueue, Wait};
-use lock_api::GuardNoSend as Held;
-use locks::RawMutex;
+use aqs::{ConditionQueue, Wait, WaitError};
 use locks::internal::wait_unlocked;
+
+use crate::RawMutex;
+
+type Held = <RawMutex as lock_api::RawMutex>::Guard;
 
 /// A place to wait, without a [`Mutex`](crate::Mutex), until another thread has changed its data.
 pub type Condvar = lock_api::Condvar<RawCondvar>;
@@ -17,6 +19,23 @@ pub type Condvar = lock_api::Condvar<RawCondvar>;
 #[derive(Debug)]
 pub struct RawCondvar(ConditionQueue);
 
+impl RawCondvar {
+    /// # Safety
+    ///
+    /// The caller must have the hold of `mutex`, and leave its data alone during the call.
+    #[inline]
+    #[track_caller]
+    unsafe fn wait_with(&self, mutex: &RawMutex, wait: Wait) -> Result<(), WaitError> {
+        #[cfg(feature = "send_guard")]
+        // SAFETY: the wait holds the mutex whenever it returns or unwinds.
+        let loan = unsafe { mutex.lend() };
+        #[cfg(feature = "send_guard")]
+        let mutex = loan.0;
+        // SAFETY: the caller's promise.
+        unsafe { wait_unlocked(mutex, &self.0, wait) }
+    }
+}
+
 // SAFETY: a waiter joins the queue before it unlocks, and holds the mutex again whenever it returns
 // or unwinds. The guard has no state to renew.
 unsafe impl lock_api::RawCondvar for RawCondvar {
@@ -27,7 +46,7 @@ unsafe impl lock_api::RawCondvar for RawCondvar {
     #[track_caller]
     unsafe fn wait(&self, mutex: &RawMutex, _: &mut Held) {
         // SAFETY: the caller holds `mutex`, and leaves its data alone during the call.
-        let _never_fails = unsafe { wait_unlocked(mutex, &self.0, Wait::forever()) };
+        let _never_fails = unsafe { self.wait_with(mutex, Wait::forever()) };
     }
 
     #[inline]
@@ -52,6 +71,6 @@ unsafe impl lock_api::RawCondvarTimed for RawCondvar {
     #[track_caller]
     unsafe fn wait_until(&self, mutex: &RawMutex, _: &mut Held, deadline: &Instant) -> bool {
         // SAFETY: as for `wait`.
-        unsafe { wait_unlocked(mutex, &self.0, Wait::deadline(*deadline)) }.is_err()
+        unsafe { self.wait_with(mutex, Wait::deadline(*deadline)) }.is_err()
     }
 }

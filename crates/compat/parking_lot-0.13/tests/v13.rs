@@ -1,10 +1,21 @@
 //! What only version 0.13 has. `shared` tests the rest.
 
+#[path = "../../shared/handed_over.rs"]
+mod handed_over;
 #[path = "../../shared/tests.rs"]
 mod shared;
 extern crate support;
 
 use parking_lot::*;
+
+/// Gives up a read hold whose guard was forgotten.
+unsafe fn force_unlock_read(lock: &RwLock<u32>) {
+    // SAFETY: the caller's promise.
+    unsafe { lock.force_unlock_read(Default::default()) };
+}
+
+/// Whether every unlock of a `FairMutex` hands it over.
+const HANDS_OVER: bool = cfg!(feature = "send_guard");
 
 #[test]
 fn recursive_rwlock_reads_past_a_waiting_writer() {

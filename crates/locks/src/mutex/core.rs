@@ -7,6 +7,9 @@ use lock_api::GuardNoSend as Held;
 use park::internal::thread_mark;
 use park::{Wait, WaitError};
 
+/// The mark on a hold that any thread may have. No thread's is this.
+pub(crate) const ANYONE: u64 = u64::MAX;
+
 /// A mutex with no data. A method that gives up the hold must be called only by its holder.
 #[derive(Debug)]
 pub(crate) struct Core<const FAIR: bool> {
@@ -65,10 +68,16 @@ impl<const FAIR: bool> Core<FAIR> {
     pub(crate) fn is_held_by_caller(&self) -> bool {
         self.sync.state() == thread_mark()
     }
+
+    /// Names the holder anew. The caller must have the hold.
+    #[inline]
+    pub(crate) fn sign(&self, mark: u64) {
+        self.sync.with_state(|cx| cx.set(mark));
+    }
 }
 
-/// The state is the holder's [mark](thread_mark), or zero. A later thread can inherit the mark on a
-/// leaked hold; that only leaves waiters asleep on a lock that they could never get.
+/// The state is the holder's [mark](thread_mark), [`ANYONE`] or zero. A later thread can inherit the
+/// mark on a leaked hold; that only leaves waiters asleep on a lock that they could never get.
 pub(crate) struct Binary<const FAIR: bool>;
 
 impl<const FAIR: bool> Policy for Binary<FAIR> {

@@ -3,7 +3,7 @@
 pub(crate) mod core;
 pub(crate) mod raw;
 
-pub use raw::{RawFairMutex, RawMutex, is_held_by_caller, wait_unlocked};
+pub use raw::{RawFairMutex, RawMutex, disown, is_held_by_caller, wait_unlocked};
 
 /// A mutual-exclusion lock: the one to use unless you need another.
 ///

@@ -2,9 +2,10 @@
 
 use aqs::{ConditionQueue, Policy, Synchronizer, Waiters};
 use lock_api::{GuardNoSend, Mutex, MutexGuard};
+use park::internal::thread_mark;
 use park::{Wait, WaitError};
 
-use super::core::Core;
+use super::core::{ANYONE, Core};
 use crate::lock::{Lock, Sealed, Suspend, forward_to_inherent};
 
 /// The lock inside a [`Mutex`](super::Mutex), for use through the traits of [`lock_api`].
@@ -138,6 +139,17 @@ pub fn is_held_by_caller<T: ?Sized>(mutex: &Mutex<RawMutex, T>) -> bool {
     unsafe { mutex.raw() }.core.is_held_by_caller()
 }
 
+/// Readies a hold to move between threads. Otherwise the thread that took it would still pass for
+/// its holder, and would leave the waiters that it notifies for an unlock that may be under way.
+///
+/// # Safety
+///
+/// The calling thread must have the hold.
+#[inline]
+pub unsafe fn disown(mutex: &RawMutex) {
+    mutex.core.sign(ANYONE);
+}
+
 /// Unlocks `mutex` and waits in `queue`. It holds the lock again whenever it returns or unwinds.
 ///
 /// # Errors
@@ -146,7 +158,8 @@ pub fn is_held_by_caller<T: ?Sized>(mutex: &Mutex<RawMutex, T>) -> bool {
 ///
 /// # Safety
 ///
-/// The calling thread must hold `mutex`, and have no reference to the data that it guards.
+/// The calling thread must have the hold of `mutex`, whichever thread took it, and no reference to
+/// the data that it guards.
 #[inline]
 #[track_caller]
 pub unsafe fn wait_unlocked(
@@ -154,5 +167,6 @@ pub unsafe fn wait_unlocked(
     queue: &ConditionQueue,
     wait: Wait,
 ) -> Result<(), WaitError> {
+    mutex.core.sign(thread_mark());
     queue.wait_with(&mutex.core.sync, wait)
 }

@@ -7,6 +7,19 @@ use locks::*;
 
 use crate::support::*;
 
+/// A thread that passed for the holder would leave a waiter that it notifies asleep.
+#[test]
+fn disowned_hold_is_no_threads_own() {
+    let mutex = Mutex::new(());
+    let guard = mutex.lock();
+    assert!(locks::internal::is_held_by_caller(&mutex));
+    // SAFETY: this thread has the hold.
+    unsafe { locks::internal::disown(mutex.raw()) };
+    assert!(mutex.try_lock().is_none() && !locks::internal::is_held_by_caller(&mutex));
+    drop(guard);
+    assert!(!mutex.is_locked());
+}
+
 #[test]
 fn mutex_is_two_words() {
     let most = if cfg!(feature = "diagnostics") {
