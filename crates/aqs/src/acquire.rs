@@ -13,6 +13,7 @@ use crate::context::Role;
 use crate::mode::Mode;
 use crate::parts::{Parts, UNFENCED};
 use crate::policy::{Policy, Release};
+use crate::timing::Timing;
 use crate::turn::{Departure, Next, Seen, Stage, Turn};
 
 /// How long a newcomer waits for a woken first waiter to run (G2). With half of it, the timer would
@@ -72,6 +73,7 @@ impl<P: Policy> Parts<P> {
         wait: Wait,
     ) -> Result<(), WaitError> {
         let wait = wait.started().on(self.blocker());
+        let mut timing = Timing::spinning(self, &wait);
         let mut spin = self.spin();
         match self.spin_outside_queue(mode, arg, seen, &wait, &mut spin) {
             Ok(true) => return Ok(()),
@@ -87,7 +89,7 @@ impl<P: Policy> Parts<P> {
         self.queue
             .with_ticket(self.want(mode, arg), &wait, |ticket| {
                 ticket.join();
-                Turn::new(self, mode, arg).block(ticket, wait, spin)
+                Turn::new(self, mode, arg).block(ticket, wait, spin, &mut timing)
             })?;
         drop(departure);
         self.acquired(mode, arg);
@@ -165,6 +167,7 @@ impl<P: Policy> Turn<'_, P> {
         ticket: &Ticket<'_>,
         wait: Wait,
         mut spin: Spin,
+        timing: &mut Timing,
     ) -> Result<(), WaitError> {
         let sync = self.sync;
         let wait = sync.queued(wait, ticket.node(), self.mode, self.arg);
@@ -172,6 +175,7 @@ impl<P: Policy> Turn<'_, P> {
         // How many timers have run out, one after another.
         let mut naps = 0;
         while let Err(seen) = trying(&sleeper, || self.attempt(ticket)) {
+            timing.queued(sync, wait.blocker());
             let may_try = self.stage != Stage::Behind;
             let has_news = || ticket.status().is_nudged() || (may_try && sync.has_changed(seen));
             if spin.pause_for_lock(has_news) {
@@ -201,6 +205,7 @@ impl<P: Policy> Turn<'_, P> {
                 }
             }
         }
+        timing.acquired();
         Ok(())
     }
 

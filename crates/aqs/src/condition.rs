@@ -12,13 +12,14 @@
 use std::ptr;
 
 use park::internal::waiting::{Kind, Node, Queue, Status, Ticket, Want};
-use park::internal::{Sleeper, Spin, Wakeup};
+use park::internal::{Idle, Sleeper, Spin, Wakeup};
 use park::{Blocker, Wait, WaitError};
 
 use crate::context::Role;
 use crate::mode::Mode;
 use crate::parts::Parts;
 use crate::policy::Policy;
+use crate::timing::Timing;
 use crate::turn::{Departure, Turn};
 
 /// A synchronizer as a notifier sees it, whatever its policy.
@@ -118,11 +119,15 @@ impl Condition {
         if !sync.release(Mode::Exclusive, holds) {
             return Ok(Ending::Misuse(", but the policy did not free the lock"));
         }
-        stay.wait(&wait.on(Blocker::new("Condvar", self)));
+        let wait = wait.on(Blocker::new("Condvar", self));
+        let idle = Idle::begin(wait.blocker());
+        stay.wait(&wait);
+        idle.end();
         if !stay.end() {
             return Ok(Ending::GaveUp);
         }
-        Turn::new(sync, Mode::Exclusive, holds).block(ticket, for_lock, Spin::watch())?;
+        let turn = Turn::new(sync, Mode::Exclusive, holds);
+        turn.block(ticket, for_lock, Spin::watch(), &mut Timing::default())?;
         Ok(Ending::Notified)
     }
 

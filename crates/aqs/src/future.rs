@@ -23,6 +23,7 @@ use crate::context::Role;
 use crate::mode::Mode;
 use crate::parts::Parts;
 use crate::policy::{Policy, Release};
+use crate::timing::Timing;
 use crate::turn::{Departure, Next, Turn};
 
 /// How long newcomers may go ahead of a task that is first (G3). Each closing of the gate costs a
@@ -53,6 +54,7 @@ enum Progress<'a, P: Policy> {
     Queued(
         TaskNode<'a>,
         #[expect(dead_code, reason = "it acts when dropped")] Departure<'a, P>,
+        Timing,
     ),
     Finished,
 }
@@ -138,21 +140,23 @@ impl<'a, P: Policy> Acquire<'a, P> {
         want.task = waker.data().addr();
         let mut node = TaskNode::new(&sync.queue, want, &self.label);
         node.ticket().join();
-        self.progress = Progress::Queued(node, Departure(sync));
+        let mut timing = Timing::default();
+        timing.queued(sync, None);
+        self.progress = Progress::Queued(node, Departure(sync), timing);
     }
 
     #[inline(never)]
     fn poll_queued(&mut self, waker: &Waker) -> Poll<()> {
         let is_out = match &mut self.progress {
             Progress::Newcomer => true,
-            Progress::Queued(node, _) => !node.is_queued(),
+            Progress::Queued(node, ..) => !node.is_queued(),
             Progress::Finished => false,
         };
         if is_out {
             self.join(waker);
         }
         let (turn, finish) = (&mut self.turn, Finish(&mut self.progress));
-        let Progress::Queued(node, _) = finish.0 else {
+        let Progress::Queued(node, _, timing) = finish.0 else {
             panic!("an acquire was polled after it had finished");
         };
         let mut next = match node.ticket().status().is_asleep() {
@@ -162,6 +166,7 @@ impl<'a, P: Policy> Acquire<'a, P> {
         while next != Next::Sleep || !node.sleep(waker) {
             let ticket = node.ticket();
             let Err(seen) = turn.attempt(ticket) else {
+                timing.acquired();
                 // A task may poll just one of its futures for each time that it runs.
                 if turn.sync.room().is_some() && ticket.is_followed_by_own_task() {
                     contain(|| waker.wake_by_ref());

@@ -118,10 +118,13 @@ mod holds;
 mod mode;
 mod parts;
 mod policy;
+#[cfg(feature = "profile")]
+pub mod profile;
 mod release;
 #[cfg(feature = "diagnostics")]
 mod serial;
 mod synchronizer;
+mod timing;
 mod turn;
 mod waiters;
 mod word;

@@ -43,6 +43,10 @@ pub trait Policy {
     /// [starving](Fairness::Unfair) waiter that gets no CPU.
     const READ_WRITE_LOCK: bool = false;
 
+    /// Whether callers wait for something to happen, as at a latch, and not for a holder to finish.
+    /// The contention profile then counts their time as idle, and blames no release for it.
+    const IDLE_WAITS: bool = false;
+
     /// Whether a caller that has just arrived may go ahead of the queue. By default it may. The
     /// acquire hooks put this into effect by asking [`Context::should_queue`].
     fn fairness(&self) -> Fairness {

@@ -11,6 +11,7 @@ use crate::context::Role;
 use crate::mode::Mode;
 use crate::parts::{Parts, UNFENCED};
 use crate::policy::Policy;
+use crate::timing;
 
 impl<P: Policy> Parts<P> {
     #[inline]
@@ -34,6 +35,7 @@ impl<P: Policy> Parts<P> {
             }
             if self.queue.read().awaits_release() {
                 self.wake();
+                timing::keep_callers_frame();
             }
         }
         freed
@@ -42,7 +44,7 @@ impl<P: Policy> Parts<P> {
     #[cold]
     #[inline(never)]
     fn wake(&self) {
-        self.queue.wake(&|| self.room().unwrap_or(0));
+        timing::releasing(self, || self.queue.wake(&|| self.room().unwrap_or(0)));
     }
 }
 

@@ -16,7 +16,16 @@ impl Identity {
         Self(AtomicU64::new(0))
     }
 
+    #[inline]
     pub(crate) fn get(&self) -> u64 {
+        match self.0.load(Relaxed) {
+            0 => self.assign(),
+            id => id,
+        }
+    }
+
+    #[cold]
+    fn assign(&self) -> u64 {
         let assigned = (self.0).try_update(Relaxed, Relaxed, |id| (id == 0).then(next_number));
         assigned.map_or_else(|id| id, |_| self.0.load(Relaxed))
     }

@@ -78,4 +78,6 @@ pub use pools::{
 pub use aqs::Waiters;
 #[cfg(feature = "diagnostics")]
 pub use aqs::diagnostics;
+#[cfg(feature = "profile")]
+pub use aqs::profile;
 pub use park::{self, Interrupted, Wait, WaitError};

@@ -32,6 +32,8 @@ mod guard;
 
 #[cfg(feature = "diagnostics")]
 pub use aqs::diagnostics;
+#[cfg(feature = "profile")]
+pub use aqs::profile;
 pub use aqs::{self, ConditionQueue, Waiters};
 pub use condvar::{Condvar, WaitTimeoutResult};
 pub use guard::{DataGuard, WaitGuard};

@@ -63,6 +63,8 @@ mod stamped;
 pub use aqs::Waiters;
 #[cfg(feature = "diagnostics")]
 pub use aqs::diagnostics;
+#[cfg(feature = "profile")]
+pub use aqs::profile;
 pub use asynchronous::{
     AsyncMutex, AsyncMutexGuard, AsyncRwLock, AsyncRwLockReadGuard, AsyncRwLockWriteGuard,
 };

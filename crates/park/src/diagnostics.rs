@@ -2,14 +2,16 @@
 
 #![forbid(unsafe_code)]
 
+use crate::holds::{Held, Mode};
 use crate::thread::Thread;
-use crate::trace::{Mode, TASKS, Trace, WaitRecord};
+use crate::trace::{TASKS, Trace, WaitRecord};
 use crate::wait::Wait;
 use crate::{registry, slot};
 
 /// Adds to the calling thread's holds of `resource`, or takes from them.
+#[inline]
 pub fn count_holds(resource: u64, mode: Mode, change: i32) {
-    slot::with(|me| me.trace.with(|trace| trace.count(resource, mode, change)));
+    slot::with(|me| me.holds.count(resource, mode, change));
 }
 
 /// Every thread that has a record, oldest first.
@@ -18,10 +20,13 @@ pub fn threads() -> Vec<Thread> {
     registry::all().into_iter().map(Thread).collect()
 }
 
-/// A copy of what `thread` has published.
+/// A copy of what `thread` has published. A wait cannot end during this, so its holds are exact.
 #[must_use]
-pub fn read(thread: &Thread) -> Trace {
-    thread.record().trace.with(|trace| trace.clone())
+pub fn read(thread: &Thread) -> (Trace, Held) {
+    let record = thread.record();
+    record
+        .trace
+        .with(|trace| (trace.clone(), record.holds.read()))
 }
 
 /// The wait of an async task, which [`tasks`] lists until this is dropped.

@@ -51,7 +51,10 @@ mod diagnostics;
 mod error;
 mod fork;
 mod guarded;
+#[cfg(feature = "diagnostics")]
+mod holds;
 mod id;
+mod idle;
 mod interrupt;
 mod name;
 mod parker;
@@ -95,6 +98,7 @@ pub use wait::Wait;
 pub mod internal {
     pub use crate::block_on::block_on_with;
     pub use crate::cancel::{current_token, time_out, try_cancel_at, under};
+    pub use crate::idle::Idle;
     pub use crate::interrupt::{
         hooked_interrupts, raise_interrupt_flag, restore_interrupt, set_interrupt_hook,
         take_interrupt_flag,
@@ -129,7 +133,16 @@ pub mod internal {
     #[cfg(feature = "diagnostics")]
     pub mod trace {
         pub use crate::diagnostics::*;
+        pub use crate::holds::{Held, MODES, Mode};
         pub use crate::trace::*;
+    }
+
+    /// What the contention profile needs.
+    #[cfg(feature = "profile")]
+    pub mod profile {
+        pub use crate::idle::IdleObserver;
+        pub use crate::spin_lock::SpinLock;
+        pub use crate::sys::process::{at_exit, may_trust_environment};
     }
 
     /// Atomics and cells that loom sees under `--cfg aqs_loom`.

@@ -51,6 +51,8 @@ pub(crate) struct Record {
     pub(crate) blocker: SpinLock<Option<Blocker>>,
     #[cfg(feature = "diagnostics")]
     pub(crate) trace: SpinLock<Trace>,
+    #[cfg(feature = "diagnostics")]
+    pub(crate) holds: crate::holds::Holds,
     pub(crate) repairs: Repairs,
     pub(crate) tokens: Tokens,
     /// Whether the latest check to fail found the flag set, and not only a token cancelled.
@@ -87,6 +89,8 @@ impl Record {
             blocker: SpinLock::new(None),
             #[cfg(feature = "diagnostics")]
             trace: SpinLock::new(Trace::new()),
+            #[cfg(feature = "diagnostics")]
+            holds: crate::holds::Holds::new(),
             repairs: Repairs::new(),
             tokens: Tokens::new(),
             took_flag: AtomicBool::new(false),

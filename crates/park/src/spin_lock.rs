@@ -8,7 +8,11 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use crate::spin::Relax;
 
 /// Hidden from loom, so a critical section must not touch the shim.
-pub(crate) struct SpinLock<T> {
+#[allow(
+    missing_debug_implementations,
+    reason = "showing the value would take the lock"
+)]
+pub struct SpinLock<T> {
     locked: AtomicBool,
     value: UnsafeCell<T>,
 }
@@ -18,7 +22,8 @@ unsafe impl<T: Send> Sync for SpinLock<T> {}
 impl<T> RefUnwindSafe for SpinLock<T> {}
 
 impl<T> SpinLock<T> {
-    pub(crate) const fn new(value: T) -> Self {
+    /// An unlocked one.
+    pub const fn new(value: T) -> Self {
         Self {
             locked: AtomicBool::new(false),
             value: UnsafeCell::new(value),
@@ -31,14 +36,24 @@ impl<T> SpinLock<T> {
     ///
     /// The caller must be the only thread, and not be inside [`with`](Self::with).
     pub(crate) unsafe fn recover(&self, fresh: impl FnOnce() -> T) {
+        // SAFETY: the caller's promise.
+        unsafe { self.recover_in_place(|value| std::ptr::write(value, fresh())) };
+    }
+
+    /// Unlocks a lock that was held at a fork, and has `mend` make its half-changed value whole.
+    ///
+    /// # Safety
+    ///
+    /// The caller must be the only thread, and not be inside [`with`](Self::with).
+    pub unsafe fn recover_in_place(&self, mend: impl FnOnce(*mut T)) {
         if self.locked.swap(false, Relaxed) {
-            // SAFETY: the caller's promise.
-            unsafe { self.value.get().write(fresh()) };
+            mend(self.value.get());
         }
     }
 
+    /// Runs `f` under the lock.
     #[inline]
-    pub(crate) fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
+    pub fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
         struct Unlock<'a, T>(&'a SpinLock<T>);
 
         impl<T> Drop for Unlock<'_, T> {

@@ -10,13 +10,11 @@ use std::panic::Location;
 use std::time::Instant;
 
 use crate::blocker::Blocker;
+use crate::holds::Mode;
 use crate::spin_lock::SpinLock;
 
 /// The waits of async tasks, which belong to no thread, by serial number.
 pub(crate) static TASKS: SpinLock<BTreeMap<u64, WaitRecord>> = SpinLock::new(BTreeMap::new());
-
-/// A kind of hold on a resource, below [`Trace::MODES`].
-pub type Mode = usize;
 
 /// What a wait is for.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -43,7 +41,7 @@ pub struct WaitRecord {
     pub request: Option<Request>,
 }
 
-/// A thread's wait and holds. It has a fixed size, because a lock may be guarding the allocator.
+/// A thread's wait.
 #[derive(Clone, Debug)]
 pub struct Trace {
     /// The current wait.
@@ -53,24 +51,15 @@ pub struct Trace {
     /// Whether the thread has exited.
     pub ended: bool,
     waits: u64,
-    holds: [(u64, [u32; Self::MODES]); Self::MOST_RESOURCES],
-    len: usize,
 }
 
 impl Trace {
-    /// How many kinds of hold there are.
-    pub const MODES: usize = 4;
-    /// Beyond this the oldest is forgotten, as the likeliest to have been leaked.
-    const MOST_RESOURCES: usize = 64;
-
     pub(crate) const fn new() -> Self {
         Self {
             wait: None,
             trying: false,
             ended: false,
             waits: 0,
-            holds: [(0, [0; Self::MODES]); Self::MOST_RESOURCES],
-            len: 0,
         }
     }
 
@@ -84,43 +73,5 @@ impl Trace {
     pub(crate) fn end_wait(&mut self) {
         self.trying = false;
         self.wait = None;
-    }
-
-    fn find(&self, resource: u64) -> Option<usize> {
-        self.holds[..self.len]
-            .iter()
-            .rposition(|&(id, _)| id == resource)
-    }
-
-    /// Whether the thread is known to hold `resource` in this mode.
-    #[must_use]
-    pub fn holds(&self, resource: u64, mode: Mode) -> bool {
-        self.find(resource)
-            .is_some_and(|at| self.holds[at].1[mode] > 0)
-    }
-
-    pub(crate) fn count(&mut self, resource: u64, mode: Mode, change: i32) {
-        let at = match self.find(resource) {
-            Some(at) => at,
-            None if change <= 0 => return,
-            None => {
-                if self.len == Self::MOST_RESOURCES {
-                    self.forget(0);
-                }
-                self.holds[self.len] = (resource, [0; Self::MODES]);
-                self.len += 1;
-                self.len - 1
-            }
-        };
-        let counts = &mut self.holds[at].1;
-        counts[mode] = counts[mode].saturating_add_signed(change);
-        if *counts == [0; Self::MODES] {
-            self.forget(at);
-        }
-    }
-
-    fn forget(&mut self, at: usize) {
-        self.holds.copy_within(at + 1..self.len, at);
-        self.len -= 1;
     }
 }

@@ -98,6 +98,14 @@ impl Wait {
         self
     }
 
+    /// The wait's label.
+    #[inline]
+    #[must_use]
+    #[doc(hidden)]
+    pub const fn blocker(&self) -> Option<Blocker> {
+        self.blocker
+    }
+
     /// Says which resource the wait is for.
     #[cfg(feature = "diagnostics")]
     #[doc(hidden)]

@@ -71,7 +71,7 @@ impl<'a> Stuck<'a> {
         }
         let mut relax = Relax::new();
         loop {
-            match trace::read(&seen.thread) {
+            match trace::read(&seen.thread).0 {
                 now if now.wait != Some(wait) => return None,
                 // It may have acquired already. A hook must not block, so a try is short.
                 now if now.trying => relax.pause(),
@@ -88,7 +88,7 @@ impl<'a> Stuck<'a> {
             mode if mode == Upgrade as usize => &[Read],
             _ => &[Read, Upgradable, Write],
         };
-        let holds = |&access| holder.trace.holds(self.request.resource, access as usize);
+        let holds = |&access| holder.held.contains(self.request.resource, access as usize);
         conflicts.iter().any(holds)
     }
 

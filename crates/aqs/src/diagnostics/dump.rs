@@ -4,20 +4,25 @@ use std::fmt;
 use std::panic::Location;
 use std::time::Duration;
 
-use park::internal::trace::{self, Trace, WaitRecord};
+use park::internal::trace::{self, Held, MODES, Trace, WaitRecord};
 use park::{Blocker, Thread};
 
 /// A thread and what it had published when it was looked at.
 pub(super) struct Sighting {
     pub(super) thread: Thread,
     pub(super) trace: Trace,
+    pub(super) held: Held,
 }
 
 impl Sighting {
     pub(super) fn of_all() -> Vec<Self> {
-        let look = |thread| Self {
-            trace: trace::read(&thread),
-            thread,
+        let look = |thread| {
+            let (trace, held) = trace::read(&thread);
+            Self {
+                thread,
+                trace,
+                held,
+            }
         };
         trace::threads().into_iter().map(look).collect()
     }
@@ -25,8 +30,7 @@ impl Sighting {
     pub(super) fn describe(&self, all: &[Self]) -> ThreadInfo {
         let describe = |wait: WaitRecord| {
             let owns = |other: &&Self| {
-                let holds =
-                    |resource| (0..Trace::MODES).any(|mode| other.trace.holds(resource, mode));
+                let holds = |resource| (0..MODES).any(|mode| other.held.contains(resource, mode));
                 wait.request.is_some_and(|request| holds(request.resource))
             };
             WaitInfo {

@@ -14,8 +14,8 @@
 //! time, and for a lock of your own that makes [claims](crate::Claim). Semaphores, `StampedLock` and
 //! the async locks have no owner, so waits on them are dumped but are never reported as a deadlock.
 //!
-//! The feature makes every lock 8 bytes larger and several times slower. Without it, none of this
-//! is compiled.
+//! The feature makes every lock 8 bytes larger and adds a few nanoseconds to an uncontended call.
+//! Without it, none of this is compiled.
 
 #![forbid(unsafe_code)]
 

@@ -16,6 +16,7 @@ impl Policy for Countdown {
     type State = u64;
 
     const KIND: &'static str = "CountDownLatch";
+    const IDLE_WAITS: bool = true;
 
     fn fairness(&self) -> Fairness {
         Fairness::Fair

@@ -8,6 +8,8 @@
 
 pub(crate) mod affinity;
 pub(crate) mod cpus;
+#[cfg(feature = "profile")]
+pub(crate) mod process;
 
 cfg_select! {
     aqs_loom => {

@@ -16,6 +16,7 @@ use super::queue::Queue;
 use super::ticket::{Label, TaskNode, Ticket};
 use crate::blocker::Blocker;
 use crate::error::WaitError;
+use crate::idle::Idle;
 use crate::shim::fence;
 use crate::wait::Wait;
 use crate::wake::Sleeper;
@@ -87,6 +88,7 @@ impl RawEvent {
     fn block(&self, wait: Wait, look: &mut dyn FnMut() -> bool) -> Result<(), WaitError> {
         let wait = wait.started().on(Blocker::new("Event", self));
         let listen = |ticket: &Ticket<'_>| {
+            let _idle = Idle::begin(wait.blocker());
             let mut sleeper = Sleeper::new();
             enter(ticket, Place::Back, 0);
             while !look_as(ticket, &mut *look) {

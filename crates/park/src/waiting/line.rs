@@ -10,6 +10,7 @@ use super::node::{Kind, Want};
 use super::queue::Queue;
 use super::ticket::{Label, TaskNode};
 use crate::error::WaitError;
+use crate::idle::Idle;
 use crate::spin::Spin;
 use crate::wait::Wait;
 use crate::wake::{Sleeper, Wakeup};
@@ -102,6 +103,7 @@ impl<T> Line<T> {
     #[inline]
     pub fn wait(&self, slot: &mut T, wait: &Wait, joined: impl FnOnce()) -> Result<(), WaitError> {
         let want = with_slot(NonNull::from(slot));
+        let _idle = Idle::begin(wait.blocker());
         self.queue.with_ticket(want, wait, |ticket| {
             ticket.push_if(0, |_| true);
             joined();

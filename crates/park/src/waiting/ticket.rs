@@ -7,11 +7,13 @@ use std::task::Waker;
 
 use super::home;
 use super::locked::{Locked, STALL};
-use super::node::{ASLEEP, CONDITION, FIRST, NUDGED, Node, QUEUED, Status, Want};
+use super::node::{ASLEEP, CONDITION, FIRST, Kind, NUDGED, Node, QUEUED, Status, Want};
 use super::queue::{LOCKED, Queue, Snapshot};
 use super::wakes::Successor;
+use crate::blocker::Blocker;
 use crate::error::WaitError;
 use crate::fork;
+use crate::idle::Idle;
 use crate::spin::Relax;
 use crate::thread::current_for_waiting;
 use crate::wait::Wait;
@@ -272,6 +274,7 @@ pub struct TaskNode<'a> {
     waker: [usize; 2],
     /// The process in which the node's status was last known to be true.
     generation: usize,
+    _idle: Idle,
 }
 
 // SAFETY: the node holds only a waker, and is shared through the queue's rules whatever the thread.
@@ -291,7 +294,10 @@ impl<'a> TaskNode<'a> {
     #[must_use]
     pub fn new(queue: &'a Queue, want: Want, label: &Label) -> Self {
         let _ = label;
+        // A task may watch many events at once, and the layer above times the waits for its locks.
+        let is_idle = matches!(want.kind, Kind::Listener | Kind::Partner);
         Self {
+            _idle: Idle::begin(is_idle.then(|| Blocker::new("future", queue))),
             #[cfg(feature = "diagnostics")]
             _shown: crate::diagnostics::TaskWait::begin(&label.0, super::node::next_number()),
             ticket: Ticket::new(queue, home::on_heap(want), true),
@@ -392,7 +398,7 @@ impl Label {
     /// Names the object. The first name stays.
     #[inline]
     #[must_use]
-    pub fn on(self, blocker: crate::blocker::Blocker) -> Self {
+    pub fn on(self, blocker: Blocker) -> Self {
         let _ = blocker;
         Self(
             #[cfg(feature = "diagnostics")]
