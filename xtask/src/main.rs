@@ -11,6 +11,7 @@ mod instructions;
 mod layering;
 mod loom;
 mod package;
+mod profile;
 mod sanitize;
 mod semver;
 mod stand_ins;
@@ -50,7 +51,7 @@ const TASKS: &[Task] = &[
     },
     Task {
         name: "bench",
-        arguments: "[FILTER] [--quick] [--thrice] [--save]",
+        arguments: "[FILTER] [--quick] [--thrice] [--recorded] [--save]",
         about: "Ratios to the peers; --save puts them in docs/",
         run: bench::run,
     },
@@ -59,6 +60,12 @@ const TASKS: &[Task] = &[
         arguments: "[FILTER] [--profile] [--diagnostics]",
         about: "Instructions per uncontended call, ours and the leanest peer's",
         run: instructions::run,
+    },
+    Task {
+        name: "profile",
+        arguments: "[--save]",
+        about: "Checks the contention profile's files with pprof and inferno",
+        run: profile::run,
     },
     Task {
         name: "stress",
@@ -122,6 +129,6 @@ fn dispatch() -> Result<ExitCode> {
 }
 
 fn usage() -> String {
-    let line = |task: &Task| format!("\n  {:<14}{:<40}{}", task.name, task.arguments, task.about);
+    let line = |task: &Task| format!("\n  {:<14}{:<52}{}", task.name, task.arguments, task.about);
     "usage: cargo xtask TASK".to_owned() + &TASKS.iter().map(line).collect::<String>()
 }

@@ -1,8 +1,7 @@
-//! The chart: a bar for each ratio, on a logarithmic scale from 1x, with a mark at its floor.
+//! The chart: a bar for each ratio, on a logarithmic scale from 1x.
 
 use serde_json::Value;
 
-use super::missed_floor;
 use crate::workspace::text;
 
 const WIDTH: usize = 1000;
@@ -17,18 +16,16 @@ const HIGHEST: i32 = 4;
 /// The chart brings its own background, since a page's theme need not be the one the viewer reports.
 const STYLE: &str = "<style>
 text { font: 12px sans-serif; fill: #1f2328 } .title { font-size: 15px; font-weight: bold }
-.page { fill: #ffffff } .grid { fill: #d8dee4 } .par { fill: #6e7781 } .floor { fill: #1f2328 }
-.bar { fill: #4c9be8 } .missed { fill: #f0883e }
+.page { fill: #ffffff } .grid { fill: #d8dee4 } .par { fill: #6e7781 }
+.bar { fill: #4c9be8 } .behind { fill: #f0883e }
 @media (prefers-color-scheme: dark) {
-text, .floor { fill: #e6edf3 } .page { fill: #0d1117 } .grid { fill: #30363d }
-.bar { fill: #2f74c9 } .missed { fill: #c9621a }
+text { fill: #e6edf3 } .page { fill: #0d1117 } .grid { fill: #30363d }
+.bar { fill: #2f74c9 } .behind { fill: #c9621a }
 }
 </style>";
 
-pub fn svg(rows: &[Value]) -> String {
-    let rated = rows
-        .iter()
-        .filter_map(|row| Some((row, row["ratio"].as_f64()?)));
+pub fn svg<'a>(rows: impl Iterator<Item = &'a Value>) -> String {
+    let rated = rows.filter_map(|row| Some((row, row["ratio"].as_f64()?)));
     let rated: Vec<_> = rated.collect();
     let plot = rated.len() * LINE;
     let height = TOP + plot + 14;
@@ -42,10 +39,6 @@ pub fn svg(rows: &[Value]) -> String {
         rect("page", 0.0, 0, WIDTH as f64, height),
         "<text class='title' x='16' y='28'>Ratio to the best peer (right of 1x is better)</text>"
             .to_owned(),
-        rect("floor", 560.0, 16, 2.0, 16),
-        label(570.0, 28, "start", "floor"),
-        rect("missed", 630.0, 18, 24.0, 12),
-        label(662.0, 28, "start", "below its floor"),
     ];
     for power in LOWEST..=HIGHEST {
         let ratio = 2f64.powi(power);
@@ -56,12 +49,9 @@ pub fn svg(rows: &[Value]) -> String {
     for (index, (row, ratio)) in rated.into_iter().enumerate() {
         let y = TOP + index * LINE;
         let (from, to) = (x(ratio.min(1.0)), x(ratio.max(1.0)));
-        let class = if missed_floor(row) { "missed" } else { "bar" };
+        let class = if ratio < 1.0 { "behind" } else { "bar" };
         parts.push(label(LEFT - 12.0, y + 15, "end", text(&row["name"])));
         parts.push(rect(class, from, y + 5, (to - from).max(1.0), 12));
-        if let Some(floor) = row["floor"].as_f64() {
-            parts.push(rect("floor", x(floor) - 1.0, y + 2, 2.0, 18));
-        }
         parts.push(label(RIGHT + 56.0, y + 15, "end", &format!("{ratio:.2}x")));
     }
     parts.join("\n") + "\n</svg>\n"

@@ -1,27 +1,29 @@
-//! Runs the benchmark suites and gathers their results in one table and one chart.
+//! Runs the benchmark suites and gathers their results in one table.
+//!
+//! Each suite's latest results stay in `target/bench/SUITE.json`, whether it was run from here or by
+//! itself. `--recorded` reads those and measures nothing.
 
 mod chart;
+mod page;
 mod runs;
 mod steal;
 mod table;
 
 use std::fs;
+use std::path::Path;
 use std::process::Command;
-use std::thread::available_parallelism;
 
 use serde_json::Value;
 
 use self::steal::Ticks;
+use self::table::Reader;
 use crate::Result;
 use crate::builds::Build::Plain;
 use crate::command::Run;
 use crate::layering::BENCHES;
-use crate::workspace::Workspace;
+use crate::workspace::{Workspace, text};
 
-const PAGE: &str = "docs/performance.md";
-const CHART: &str = "docs/performance.svg";
-const BEGIN: &str = "<!-- results -->";
-const END: &str = "<!-- /results -->";
+const FLAGS: [&str; 4] = ["--quick", "--thrice", "--recorded", "--save"];
 
 /// The suites in the order of the layers they measure. Any other comes after these.
 const ORDER: [&str; 8] = [
@@ -40,34 +42,29 @@ pub fn run(workspace: &Workspace, args: &[String]) -> Result {
         .iter()
         .map(String::as_str)
         .partition(|arg| arg.starts_with('-'));
-    if let Some(unknown) = flags
-        .iter()
-        .find(|flag| !["--quick", "--thrice", "--save"].contains(flag))
-    {
-        return Err(
-            format!("unknown option `{unknown}`; there are --quick, --thrice and --save").into(),
-        );
+    if let Some(unknown) = flags.iter().find(|flag| !FLAGS.contains(flag)) {
+        return Err(format!("unknown option `{unknown}`; there are {}", FLAGS.join(", ")).into());
     }
-    let (quick, save) = (flags.contains(&"--quick"), flags.contains(&"--save"));
-    let thrice = flags.contains(&"--thrice");
-    if save {
-        if !filters.is_empty() {
-            return Err("--save rewrites the whole table, so it takes no filter".into());
-        }
-        // Find a missing marker now, and not after minutes of measuring.
-        page_with("")?;
+    let [quick, thrice, recorded, save] = FLAGS.map(|flag| flags.contains(&flag));
+    if (save || recorded) && !filters.is_empty() {
+        return Err("--save and --recorded cover every row, so they take no filter".into());
+    } else if recorded && (quick || thrice) {
+        return Err("--recorded measures nothing, so it takes neither --quick nor --thrice".into());
+    } else if save {
+        page::check()?;
     }
 
+    let mut suites = workspace.targets(BENCHES, "bench")?;
+    suites.sort_by_key(|suite| ORDER.iter().take_while(|name| *name != suite).count());
     Plain.run(workspace, &format!("bench --package {BENCHES} --no-run"))?;
-    let start = Ticks::now();
-    let mut args = filters.clone();
-    args.extend(quick.then_some("--quick"));
-    let mut all = vec![measure(workspace, &args)?];
-    args.push("--judged");
-    for _ in (0..2).filter(|_| thrice) {
-        all.push(measure(workspace, &args)?);
-    }
-    let mut rows = runs::medians(&all);
+    let start = Ticks::now().filter(|_| !recorded);
+    let mut rows = match recorded {
+        true => read_recorded(workspace, &suites)?,
+        false => {
+            let args = Vec::from_iter(filters.iter().copied().chain(quick.then_some("--quick")));
+            measure(workspace, &suites, args, thrice)?
+        }
+    };
     rows.sort_by_key(|row| !is_program(row));
     let stolen = start.and_then(|start| start.percent_stolen_until(Ticks::now()?));
     let noise = stolen.map_or(String::new(), |percent| {
@@ -76,43 +73,79 @@ pub fn run(workspace: &Workspace, args: &[String]) -> Result {
     if rows.is_empty() {
         return Err(format!("no row matches `{}`", filters.join("` or `")).into());
     }
-    let table = table::sections(&rows);
-    println!("\n{table}");
+    println!("\n{}", table::sections(&rows, Reader::Developer));
     let missed = rows.iter().filter(|row| missed_floor(row)).count();
     println!(
         "{noise}Rows that miss their floor: {missed} of {}",
         rows.len()
     );
-
-    let mut chart = workspace.target.join("bench/performance.svg");
     if save {
-        fs::write(
-            PAGE,
-            page_with(&format!("{}\n{noise}\n{table}", caption(&flags)?))?,
-        )?;
-        println!("Table: {PAGE}");
-        chart = CHART.into();
+        page::save(&rows, &noise)?;
     }
-    fs::write(&chart, chart::svg(&rows))?;
-    println!("Chart: {}", chart.display());
     Ok(())
 }
 
-/// Runs the suites, and returns the rows that they recorded.
-fn measure(workspace: &Workspace, suite_args: &[&str]) -> Result<Vec<Value>> {
-    let mut suites = workspace.targets(BENCHES, "bench")?;
-    suites.sort_by_key(|suite| ORDER.iter().take_while(|name| *name != suite).count());
-    let out = workspace.target.join("bench");
+fn suite_command(workspace: &Workspace, suite: &str) -> Result<Command> {
+    Plain.cargo(
+        workspace,
+        &format!("bench --quiet --package {BENCHES} --bench {suite} --"),
+    )
+}
 
+/// Runs the suites, and records the results of each one in which `args` select a row.
+fn measure(
+    workspace: &Workspace,
+    suites: &[&str],
+    mut args: Vec<&str>,
+    thrice: bool,
+) -> Result<Vec<Value>> {
+    let records = workspace.target.join("bench");
+    let scratch = records.join("run");
+    let mut runs = Vec::new();
+    for _ in 0..if thrice { 3 } else { 1 } {
+        let mut rows = Vec::new();
+        for suite in suites {
+            let mut bench = suite_command(workspace, suite)?;
+            bench.arg("--out").arg(&scratch).args(&args).run()?;
+            rows.extend(read(&scratch, suite)?);
+        }
+        runs.push(rows);
+        args.push("--judged");
+    }
+    let mut rows = runs::medians(&runs);
+    rows.iter_mut()
+        .for_each(|row| row["thrice"] = thrice.into());
+    for own in rows.chunk_by(|a, b| a["suite"] == b["suite"]) {
+        let file = records.join(format!("{}.json", text(&own[0]["suite"])));
+        fs::write(file, serde_json::to_vec_pretty(own)?)?;
+    }
+    Ok(rows)
+}
+
+/// Refuses results that lack a row with a floor or a part in the mean, as after a filtered run.
+fn read_recorded(workspace: &Workspace, suites: &[&str]) -> Result<Vec<Value>> {
     let mut rows = Vec::new();
     for suite in suites {
-        let args = format!("bench --quiet --package {BENCHES} --bench {suite} -- --out");
-        let mut bench = Plain.cargo(workspace, &args)?;
-        bench.arg(&out).args(suite_args).run()?;
-        let file = out.join(format!("{suite}.json"));
-        let json = fs::read(&file).map_err(|error| format!("{}: {error}", file.display()))?;
-        rows.extend(serde_json::from_slice::<Vec<Value>>(&json)?);
+        let own = read(&workspace.target.join("bench"), suite)?;
+        let judged = suite_command(workspace, suite)?
+            .args(["--list", "--judged"])
+            .read()?;
+        let has =
+            |id: &&str| (own.iter()).any(|row| *id == format!("{suite}/{}", text(&row["name"])));
+        if let Some(missing) = judged.lines().find(|id| !has(id)) {
+            let how = format!("cargo xtask bench ^{suite}/");
+            return Err(format!("`{missing}` has not been recorded; run `{how}`").into());
+        }
+        rows.extend(own);
     }
+    Ok(rows)
+}
+
+fn read(folder: &Path, suite: &str) -> Result<Vec<Value>> {
+    let file = folder.join(format!("{suite}.json"));
+    let json = fs::read(&file).map_err(|error| format!("{}: {error}", file.display()))?;
+    let mut rows: Vec<Value> = serde_json::from_slice(&json)?;
+    rows.iter_mut().for_each(|row| row["suite"] = suite.into());
     Ok(rows)
 }
 
@@ -122,53 +155,4 @@ fn is_program(row: &Value) -> bool {
 
 fn missed_floor(row: &Value) -> bool {
     row["verdict"] == "MISSED FLOOR"
-}
-
-/// The command and the machine behind the figures.
-fn caption(flags: &[&str]) -> Result<String> {
-    let cpuinfo = fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
-    let model = cpuinfo
-        .lines()
-        .find_map(|line| line.strip_prefix("model name")?.split_once(": "));
-    let model = model.map_or(String::new(), |(_, name)| format!("{name}, "));
-    let rustc = Command::new("rustc").arg("--version").read()?;
-    Ok(format!(
-        "Measured by `cargo xtask bench {}` on {} CPUs ({model}{} {}) with {}.",
-        flags.join(" "),
-        available_parallelism()?,
-        std::env::consts::ARCH,
-        std::env::consts::OS,
-        rustc.split(" (").next().unwrap_or_default().trim(),
-    ))
-}
-
-/// The performance page as it would be with these results.
-fn page_with(results: &str) -> Result<String> {
-    let page = fs::read_to_string(PAGE).map_err(|error| format!("{PAGE}: {error}"))?;
-    splice(&page, results).ok_or_else(|| format!("{PAGE} needs `{BEGIN}`, then `{END}`").into())
-}
-
-fn splice(page: &str, results: &str) -> Option<String> {
-    let (before, rest) = page.split_once(BEGIN)?;
-    let (_, after) = rest.split_once(END)?;
-    Some(format!("{before}{BEGIN}\n{results}\n{END}{after}"))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn only_the_text_between_the_markers_is_replaced() {
-        let page = format!("above\n{BEGIN}\nold\n{END}\nbelow\n");
-        let expected = format!("above\n{BEGIN}\nnew\n{END}\nbelow\n");
-        assert_eq!(splice(&page, "new"), Some(expected));
-    }
-
-    #[test]
-    fn a_page_without_both_markers_in_order_is_refused() {
-        for page in [BEGIN.to_owned(), END.to_owned(), format!("{END}{BEGIN}")] {
-            assert_eq!(splice(&page, "new"), None);
-        }
-    }
 }
