@@ -102,6 +102,7 @@ pub use stamped::{Stamp, Stamped, StampedLock, StampedReadGuard, StampedWriteGua
 pub mod internal {
     pub use crate::lock::Suspend;
     pub use crate::mutex::{disown, is_held_by_caller, wait_unlocked};
+    pub use crate::once::{Attempt, RawOnce};
     pub use crate::rwlock::{as_recursive, biased_reads};
 }
 

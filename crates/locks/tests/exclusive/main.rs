@@ -9,6 +9,7 @@ mod every_lock;
 mod fairness;
 mod mutex;
 mod once;
+mod once_reentry;
 mod reentrant;
 
 use std::sync::Arc;

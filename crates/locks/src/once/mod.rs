@@ -1,65 +1,17 @@
 //! [`Once`].
-//!
-//! Only the first waiter of a queue tries, so all the waiters in one must wait for the same thing.
-//! In the first of the two queues that is the end of a run. No state leads back to `NEW`, so this
-//! also serves the threads that wait for another to begin one. The second queue is for those that
-//! outwait a poisoning, and opens only on completion.
 
 #![forbid(unsafe_code)]
+
+mod raw;
+mod state;
 
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use aqs::{Claim, Context, Fairness, Policy, Shared, Synchronizer};
 use park::{Blocker, Interrupted, Wait, WaitError};
 
-const NEW: u32 = 0;
-const RUNNING: u32 = 1;
-const POISONED: u32 = 2;
-const DONE: u32 = 3;
-
-/// How far a [`Once`] has got.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum OnceState {
-    /// No closure has begun.
-    New,
-    /// The last closure panicked.
-    Poisoned,
-    /// A closure is running.
-    InProgress,
-    /// A closure has returned.
-    Done,
-}
-
-impl OnceState {
-    /// Whether this is [`Poisoned`](Self::Poisoned).
-    #[inline]
-    #[must_use]
-    pub const fn is_poisoned(self) -> bool {
-        matches!(self, Self::Poisoned)
-    }
-
-    /// Whether this is [`Done`](Self::Done).
-    #[inline]
-    #[must_use]
-    pub const fn is_completed(self) -> bool {
-        matches!(self, Self::Done)
-    }
-
-    /// Another name for [`is_poisoned`](Self::is_poisoned).
-    #[inline]
-    #[must_use]
-    pub const fn poisoned(self) -> bool {
-        self.is_poisoned()
-    }
-
-    /// Another name for [`is_completed`](Self::is_completed).
-    #[inline]
-    #[must_use]
-    pub const fn done(self) -> bool {
-        self.is_completed()
-    }
-}
+pub use raw::{Attempt, RawOnce};
+pub use state::OnceState;
 
 /// Runs one closure, once, however many threads ask.
 ///
@@ -79,56 +31,48 @@ impl OnceState {
 /// assert!(worker.join().unwrap());
 /// ```
 ///
-/// A closure that calls or waits for its own `Once` waits for itself. An interruptible call fails
-/// if the thread's interrupt flag is set, even when it need not wait.
+/// A closure that calls or waits for its own `Once` panics, unless that wait has a deadline, at which
+/// it fails. An interruptible call fails if the thread's interrupt flag is set, even when it need not
+/// wait.
 pub struct Once {
-    runs: Synchronizer<Ended>,
-    /// Goes from `NEW` to `DONE`, after `runs` has.
-    completion: Synchronizer<Ended>,
+    raw: RawOnce,
 }
 
 impl Once {
     /// A `Once` that has run nothing.
     #[must_use]
     pub const fn new() -> Self {
-        Self::starting_at(NEW)
+        Self {
+            raw: RawOnce::new(false),
+        }
     }
 
     /// A `Once` that is completed from the start, and so never runs a closure.
     #[must_use]
     pub const fn new_completed() -> Self {
-        Self::starting_at(DONE)
-    }
-
-    const fn starting_at(state: u32) -> Self {
         Self {
-            runs: Synchronizer::new(Ended, state),
-            completion: Synchronizer::new(Ended, state),
+            raw: RawOnce::new(true),
         }
     }
 
     /// How far it has got. Any answer but `Done` may be out of date at once.
     #[inline]
     pub fn state(&self) -> OnceState {
-        match self.runs.state() {
-            NEW => OnceState::New,
-            RUNNING => OnceState::InProgress,
-            POISONED => OnceState::Poisoned,
-            _ => OnceState::Done,
-        }
+        self.raw.state()
     }
 
     /// Whether it is completed.
     #[inline]
     pub fn is_completed(&self) -> bool {
-        self.runs.state() == DONE
+        self.raw.is_completed()
     }
 
     /// Runs `f` if no closure has begun, and otherwise waits for the one that has.
     ///
     /// # Panics
     ///
-    /// Panics if the `Once` is or becomes poisoned. A panic in `f` poisons it, and goes on.
+    /// Panics if the `Once` is or becomes poisoned, or if its own closure makes this call. A panic in
+    /// `f` poisons it, and goes on.
     #[inline]
     #[track_caller]
     pub fn call_once<F: FnOnce()>(&self, f: F) {
@@ -170,6 +114,7 @@ impl Once {
     ///
     /// Fails, without running `f`, if `wait` ends first.
     #[inline]
+    #[track_caller]
     pub fn call_once_force_with<F: FnOnce(OnceState)>(
         &self,
         f: F,
@@ -248,8 +193,8 @@ impl Once {
     #[inline]
     #[track_caller]
     pub fn wait_with(&self, wait: Wait) -> Result<(), WaitError> {
-        match self.outwait_run(wait)? {
-            POISONED => poisoned(),
+        match self.outwait(wait, |state| state.is_completed() || state.is_poisoned())? {
+            OnceState::Poisoned => poisoned(),
             _ => Ok(()),
         }
     }
@@ -267,25 +212,25 @@ impl Once {
     ///
     /// Fails if `wait` ends first.
     #[inline]
+    #[track_caller]
     pub fn wait_force_with(&self, wait: Wait) -> Result<(), WaitError> {
-        let wait = wait.started().on(Blocker::new(Ended::KIND, self));
-        match self.outwait_run(wait)? {
-            POISONED => self.completion.acquire_shared_with(0, wait),
-            _ => Ok(()),
-        }
+        self.outwait(wait, OnceState::is_completed).map(drop)
     }
 
-    /// Waits until a run has ended and no other has begun, and returns `POISONED` or `DONE`.
+    fn label(&self) -> Blocker {
+        Blocker::new("Once", self)
+    }
+
+    /// Waits for a state that is `wanted`, as `Done` must be, and returns it.
     #[inline]
-    fn outwait_run(&self, mut wait: Wait) -> Result<u32, WaitError> {
+    #[track_caller]
+    fn outwait(&self, wait: Wait, wanted: fn(OnceState) -> bool) -> Result<OnceState, WaitError> {
         wait.check_interrupt()?;
-        loop {
-            if let ended @ (POISONED | DONE) = self.runs.state() {
-                return Ok(ended);
-            }
-            wait = wait.started().on(Blocker::new(Ended::KIND, self));
-            self.runs.acquire_shared_with(0, wait)?;
+        if self.is_completed() {
+            return Ok(OnceState::Done);
         }
+        let look = || Some(self.state()).filter(|&state| wanted(state));
+        self.raw.wait_with(self.label(), wait, look)
     }
 
     #[inline]
@@ -298,38 +243,32 @@ impl Once {
     ) -> Result<(), WaitError> {
         wait.check_interrupt()?;
         if !self.is_completed()
-            && let Some(found) = self.begin_run(on_poison, wait)?
+            && let (found, Some(attempt)) = self.begin(on_poison, wait)?
         {
-            let mut run = Run {
-                once: self,
-                outcome: POISONED,
-            };
-            f(found);
-            run.outcome = DONE;
+            attempt.run(|| f(found));
+            attempt.complete();
         }
         Ok(())
     }
 
-    /// Makes the caller the one that runs and returns the state that it found, or waits for
-    /// completion.
+    /// Waits for the right to run a closure, or for completion. Also returns the state that it found.
     #[cold]
     #[track_caller]
-    fn begin_run(&self, on_poison: OnPoison, wait: Wait) -> Result<Option<OnceState>, WaitError> {
-        let wait = wait.started();
-        let may_run =
-            |state| state == NEW || (state == POISONED && on_poison == OnPoison::RunAgain);
-        let begin = |state| may_run(state).then_some(RUNNING);
-        let found = loop {
-            match self.runs.with_state(|cx| cx.update(begin)) {
-                Ok(NEW) => break OnceState::New,
-                Ok(_) => break OnceState::Poisoned,
-                Err(DONE) => return Ok(None),
-                Err(POISONED) => poisoned(),
-                Err(_) => _ = self.outwait_run(wait)?,
-            }
+    fn begin(
+        &self,
+        on_poison: OnPoison,
+        wait: Wait,
+    ) -> Result<(OnceState, Option<Attempt<'_>>), WaitError> {
+        // A caller that loses the race to begin is woken when the winner's attempt ends.
+        let look = || match self.state() {
+            found @ OnceState::Done => Some((found, None)),
+            found @ OnceState::Poisoned if on_poison == OnPoison::Panic => Some((found, None)),
+            found => Some((found, Some(self.raw.try_begin(found)?))),
         };
-        self.runs.record_acquired(Claim::write(1));
-        Ok(Some(found))
+        match self.raw.wait_with(self.label(), wait, look)? {
+            (OnceState::Poisoned, None) => poisoned(),
+            outcome => Ok(outcome),
+        }
     }
 }
 
@@ -357,52 +296,4 @@ enum OnPoison {
 #[track_caller]
 fn poisoned() -> ! {
     panic!("this Once was poisoned by a panic in an earlier call")
-}
-
-/// A closure's run, which ends when this is dropped.
-struct Run<'a> {
-    once: &'a Once,
-    outcome: u32,
-}
-
-impl Drop for Run<'_> {
-    fn drop(&mut self) {
-        self.once.runs.record_released(Claim::write(1));
-        self.once.runs.release_shared(self.outcome);
-        if self.outcome == DONE {
-            self.once.completion.release_shared(DONE);
-        }
-    }
-}
-
-/// Lets every waiter pass while the state is `POISONED` or `DONE`. A release's argument is the new
-/// state.
-struct Ended;
-
-impl Policy for Ended {
-    type State = u32;
-
-    const KIND: &'static str = "Once";
-
-    fn fairness(&self) -> Fairness {
-        Fairness::Fair
-    }
-
-    fn try_acquire_shared(&self, cx: &Context<'_, u32>, _: u32) -> Shared {
-        match cx.get() {
-            POISONED | DONE => Shared::Acquired { more: true },
-            _ => Shared::Failed,
-        }
-    }
-
-    /// Only the thread that runs a closure comes here, and no other changes the state meanwhile.
-    fn try_release_shared(&self, cx: &Context<'_, u32>, outcome: u32) -> bool {
-        cx.set(outcome);
-        true
-    }
-
-    /// A waiter is kept out by the thread that runs, as a reader is by a writer, but takes no hold.
-    fn shared_claim(_: u32) -> Option<Claim> {
-        Some(Claim::read(0))
-    }
 }
