@@ -1,21 +1,21 @@
 //! [`CyclicBarrier`].
 //!
-//! A short lock counts the arrivals, and parties wait outside it in their [`Round`]. Whoever takes
-//! a round out from under the lock gives its verdict, so of the last arrival, a party that gives up
-//! and a reset, exactly one decides for everyone.
+//! A short lock counts the arrivals, and parties wait outside it for the next [`Generation`]. A round
+//! ends only under the lock, so of the last arrival, a party that gives up and a reset, exactly one
+//! decides for everyone.
 
 use std::fmt;
 use std::panic::{self, AssertUnwindSafe, RefUnwindSafe, UnwindSafe};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::time::{Duration, Instant};
 
 use locks::{Lock, ReentrantLock, ReentrantLockGuard};
 use park::internal::shim::AtomicUsize;
-use park::internal::{Relax, current_for_waiting};
+use park::internal::{Relax, restore_interrupt, take_interrupt_flag};
 use park::{Blocker, Wait, WaitError};
 
-use super::round::{Round, Verdict};
+use super::breaks::Breaks;
+use super::generation::Generation;
 
 /// The count of arrivals at a broken barrier.
 const BROKEN: usize = usize::MAX;
@@ -46,9 +46,15 @@ pub enum BarrierError {
     Broken,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Verdict {
+    Tripped,
+    Broken,
+}
+
 struct State {
-    /// Present while any party has arrived.
-    round: Option<Arc<Round>>,
+    /// How many parties will ask how this round ended.
+    waiters: usize,
     /// Taken out while it runs, since it may call back.
     action: Option<Box<dyn FnMut() + Send>>,
 }
@@ -86,6 +92,8 @@ pub struct CyclicBarrier {
     /// The arrivals in this round, or `BROKEN`. Written only under the lock.
     arrived: AtomicUsize,
     state: ReentrantLock<State>,
+    round: Generation,
+    breaks: Breaks,
 }
 
 // A panic in the action breaks the barrier, which is how everyone else learns of it.
@@ -106,9 +114,11 @@ impl CyclicBarrier {
             parties,
             arrived: AtomicUsize::new(0),
             state: ReentrantLock::new(State {
-                round: None,
+                waiters: 0,
                 action: None,
             }),
+            round: Generation::new(),
+            breaks: Breaks::new(),
         }
     }
 
@@ -218,7 +228,9 @@ impl CyclicBarrier {
     /// good as new.
     #[track_caller]
     pub fn reset(&self) {
-        self.end_round(self.lock(Wait::forever()), Verdict::Broken, 0);
+        let held = self.lock(Wait::forever());
+        self.breaks.make_room();
+        self.end_round(held, Verdict::Broken, 0);
     }
 
     /// How many threads make a round.
@@ -278,38 +290,37 @@ impl CyclicBarrier {
             return self.trip(held).map(|()| index);
         }
         self.arrived.store(self.parties - index, Release);
-        let round = Arc::clone((held.borrow_mut().round).get_or_insert_with(Round::shared));
+        held.borrow_mut().waiters += 1;
+        let round = self.round.number();
         drop(held);
-        let verdict = (round.wait(wait)).or_else(|cause| self.give_up(&round, cause, wait))?;
-        match verdict {
-            Verdict::Tripped => Ok(index),
-            Verdict::Broken => Err(BarrierError::Broken),
+        let arrivals = || self.arrived.load(Acquire);
+        if let Err(cause) = self.round.wait_past(round, wait, arrivals) {
+            self.give_up(round, cause, wait)?;
+        }
+        match self.breaks.report(round) {
+            true => Err(BarrierError::Broken),
+            false => Ok(index),
         }
     }
 
-    /// Breaks the barrier and fails with `cause`, unless `round` has been decided meanwhile.
+    /// Breaks the barrier and fails with `cause`, unless `round` has ended meanwhile.
     #[cold]
-    fn give_up(
-        &self,
-        round: &Arc<Round>,
-        cause: WaitError,
-        wait: Wait,
-    ) -> Result<Verdict, WaitError> {
+    fn give_up(&self, round: u64, cause: WaitError, wait: Wait) -> Result<(), WaitError> {
         let held = self.lock(wait);
-        let undecided = (held.borrow().round.as_ref()).is_some_and(|now| Arc::ptr_eq(now, round));
-        if undecided {
+        if self.round.number() == round {
+            held.borrow_mut().waiters -= 1;
             self.end_round(held, Verdict::Broken, BROKEN);
             if cause == WaitError::Interrupted {
                 // A second interrupt may have come while this waited for the lock.
-                park::interrupted();
+                take_interrupt_flag();
             }
             return Err(cause);
         }
         drop(held);
         if cause == WaitError::Interrupted {
-            current_for_waiting().interrupt();
+            restore_interrupt();
         }
-        round.wait(wait.unconditionally())
+        Ok(())
     }
 
     /// What the last arrival does.
@@ -334,13 +345,12 @@ impl CyclicBarrier {
 
     /// Gives the waiting parties their verdict, and leaves the count of arrivals at `next`.
     fn end_round(&self, held: Held<'_>, verdict: Verdict, next: usize) {
-        let round = held.borrow_mut().round.take();
-        self.arrived.store(next, Release);
-        // The parties will be back for the lock as soon as they hear.
-        drop(held);
-        if let Some(round) = round {
-            round.end(verdict);
+        let waiters = std::mem::take(&mut held.borrow_mut().waiters);
+        if verdict == Verdict::Broken {
+            self.breaks.record(self.round.number(), waiters);
         }
+        self.arrived.store(next, Release);
+        self.round.advance(held);
     }
 }
 

@@ -1,12 +1,14 @@
-//! Ways for threads to wait for each other, each a shared-mode policy on the synchronizer.
+//! Ways for threads to wait for each other. The semaphore and the latch are shared-mode policies on
+//! the synchronizer. The barrier and the phaser count under a lock, and wait on an event.
 
 #![forbid(unsafe_code)]
 
 mod barrier;
+mod breaks;
+mod generation;
 mod latch;
 mod permit;
 mod phaser;
-mod round;
 mod semaphore;
 
 pub use barrier::{BarrierError, CyclicBarrier};

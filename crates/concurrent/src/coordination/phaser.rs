@@ -1,9 +1,10 @@
 //! [`Phaser`].
 //!
-//! A short lock counts the parties and their arrivals, and those that wait do so outside it, in the
-//! phase's [`Round`].
+//! A short lock counts the parties and their arrivals, and those that wait do so outside it, for the
+//! next [`Generation`].
 
 use std::fmt;
+use std::future::poll_fn;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
@@ -13,27 +14,32 @@ use std::time::{Duration, Instant};
 use locks::{Mutex, MutexGuard};
 use park::{Blocker, Interrupted, Wait, WaitError};
 
-use super::round::{Round, Verdict};
+use super::generation::Generation;
 
 #[derive(Default)]
-struct State {
-    phase: u64,
+struct Counts {
     parties: usize,
     arrived: usize,
-    /// Present once a party has waited in this phase.
-    round: Option<Arc<Round>>,
 }
 
-/// Ends the phase if every party has arrived.
-fn unlock(mut state: MutexGuard<'_, State>) {
-    if state.parties > 0 && state.arrived == state.parties {
-        (state.phase, state.arrived) = (state.phase + 1, 0);
-        let round = state.round.take();
-        // The parties will be back for the lock as soon as they hear.
-        drop(state);
-        if let Some(round) = round {
-            round.end(Verdict::Tripped);
+#[derive(Default)]
+struct Shared {
+    counts: Mutex<Counts>,
+    /// It advances only under the lock.
+    phase: Generation,
+}
+
+impl Shared {
+    /// Ends the phase if every party has arrived.
+    fn unlock(&self, mut counts: MutexGuard<'_, Counts>) {
+        if counts.parties > 0 && counts.arrived == counts.parties {
+            counts.arrived = 0;
+            self.phase.advance(counts);
         }
+    }
+
+    fn label(&self) -> Blocker {
+        Blocker::new("Phaser", self)
     }
 }
 
@@ -81,7 +87,7 @@ fn unlock(mut state: MutexGuard<'_, State>) {
 #[derive(Default)]
 #[doc(alias = "WaitGroup")]
 pub struct Phaser {
-    state: Arc<Mutex<State>>,
+    shared: Arc<Shared>,
 }
 
 /// One member of a [`Phaser`], until it is dropped.
@@ -97,7 +103,7 @@ pub struct Phaser {
 #[must_use = "a party leaves the phaser when it is dropped"]
 #[doc(alias = "arriveAndDeregister")]
 pub struct Party {
-    state: Arc<Mutex<State>>,
+    shared: Arc<Shared>,
     /// The phase after the last that this party arrived in, or zero. Written under the lock.
     next: AtomicU64,
     /// The same, if a wait for that phase has failed and has not been made up for.
@@ -119,9 +125,9 @@ impl Phaser {
 
     /// Adds a party, which the current phase waits for.
     pub fn register(&self) -> Party {
-        self.state.lock().parties += 1;
+        self.shared.counts.lock().parties += 1;
         Party {
-            state: Arc::clone(&self.state),
+            shared: Arc::clone(&self.shared),
             next: AtomicU64::new(0),
             owed: AtomicU64::new(0),
         }
@@ -132,21 +138,21 @@ impl Phaser {
     #[doc(alias = "getPhase")]
     #[must_use]
     pub fn phase(&self) -> u64 {
-        self.state.lock().phase
+        self.shared.phase.number()
     }
 
     /// How many parties there are.
     #[doc(alias = "getRegisteredParties")]
     #[must_use]
     pub fn parties(&self) -> usize {
-        self.state.lock().parties
+        self.shared.counts.lock().parties
     }
 
     /// How many parties have arrived in the current phase.
     #[doc(alias = "getArrivedParties")]
     #[must_use]
     pub fn arrived(&self) -> usize {
-        self.state.lock().arrived
+        self.shared.counts.lock().arrived
     }
 }
 
@@ -154,9 +160,12 @@ impl Party {
     /// Arrives in the current phase, without waiting. Arriving again in the same phase does
     /// nothing.
     pub fn arrive(&self) {
-        let mut state = self.state.lock();
-        self.count_arrival(&mut state);
-        unlock(state);
+        let mut counts = self.shared.counts.lock();
+        if !self.has_arrived() {
+            self.next.store(self.shared.phase.number() + 1, Relaxed);
+            counts.arrived += 1;
+        }
+        self.shared.unlock(counts);
     }
 
     /// Arrives in the current phase, waits for it to end, and returns the number of the next.
@@ -168,7 +177,8 @@ impl Party {
     #[doc(alias = "arriveAndAwaitAdvance")]
     #[track_caller]
     pub fn arrive_and_wait(&self) -> Result<u64, Interrupted> {
-        self.wait_with(Wait::forever()).map_err(|_| Interrupted)
+        self.arrive_and_wait_with(Wait::forever())
+            .map_err(|_| Interrupted)
     }
 
     /// Like [`arrive_and_wait`](Self::arrive_and_wait), for at most `timeout`.
@@ -178,7 +188,7 @@ impl Party {
     /// Fails on an interrupt or at the timeout. The arrival stands.
     #[track_caller]
     pub fn arrive_and_wait_for(&self, timeout: Duration) -> Result<u64, WaitError> {
-        self.wait_with(Wait::timeout(timeout))
+        self.arrive_and_wait_with(Wait::timeout(timeout))
     }
 
     /// Like [`arrive_and_wait`](Self::arrive_and_wait), until `deadline` at the latest.
@@ -188,53 +198,138 @@ impl Party {
     /// Fails on an interrupt or at the deadline. The arrival stands.
     #[track_caller]
     pub fn arrive_and_wait_until(&self, deadline: Instant) -> Result<u64, WaitError> {
+        self.arrive_and_wait_with(Wait::deadline(deadline))
+    }
+
+    /// Like [`arrive_and_wait`](Self::arrive_and_wait), without blocking the thread.
+    ///
+    /// The party arrives when the future is first polled. Dropping the future after that is like a
+    /// timeout: the arrival stands, and the next call waits for that same phase.
+    #[track_caller]
+    pub fn arrive_and_wait_async(&self) -> impl Future<Output = u64> {
+        self.wait_async_after(Self::arrive_unless_owing)
+    }
+
+    /// Waits, without arriving, for the end of the phase that this party last arrived in, and returns
+    /// the number of the next. A party that has never arrived gets zero at once.
+    ///
+    /// So a party can [`arrive`](Self::arrive), do work that the others do not need, and wait later.
+    ///
+    /// ```
+    /// let phaser = concurrent::Phaser::new();
+    /// let (quick, slow) = (phaser.register(), phaser.register());
+    /// quick.arrive();
+    /// std::thread::spawn(move || slow.arrive());
+    /// assert_eq!(quick.wait(), Ok(1));
+    /// assert_eq!(phaser.arrived(), 0);
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt before the phase ends.
+    #[doc(alias = "awaitAdvance")]
+    #[track_caller]
+    pub fn wait(&self) -> Result<u64, Interrupted> {
+        self.wait_with(Wait::forever()).map_err(|_| Interrupted)
+    }
+
+    /// Like [`wait`](Self::wait), for at most `timeout`.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the timeout.
+    #[track_caller]
+    pub fn wait_for(&self, timeout: Duration) -> Result<u64, WaitError> {
+        self.wait_with(Wait::timeout(timeout))
+    }
+
+    /// Like [`wait`](Self::wait), until `deadline` at the latest.
+    ///
+    /// # Errors
+    ///
+    /// Fails on an interrupt or at the deadline.
+    #[track_caller]
+    pub fn wait_until(&self, deadline: Instant) -> Result<u64, WaitError> {
         self.wait_with(Wait::deadline(deadline))
     }
 
-    fn has_arrived(&self, state: &State) -> bool {
-        self.next.load(Relaxed) > state.phase
+    /// Like [`wait`](Self::wait), without blocking the thread.
+    #[track_caller]
+    pub fn wait_async(&self) -> impl Future<Output = u64> {
+        self.wait_async_after(|_| ())
     }
 
-    fn count_arrival(&self, state: &mut State) {
-        if !self.has_arrived(state) {
-            self.next.store(state.phase + 1, Relaxed);
-            state.arrived += 1;
+    fn has_arrived(&self) -> bool {
+        self.next.load(Relaxed) > self.shared.phase.number()
+    }
+
+    fn arrive_unless_owing(&self) {
+        let owed = self.owed.load(Relaxed);
+        if owed == 0 || owed != self.next.load(Relaxed) {
+            self.arrive();
         }
+    }
+
+    fn arrive_and_wait_with(&self, wait: Wait) -> Result<u64, WaitError> {
+        let wait = wait.started();
+        self.arrive_unless_owing();
+        self.wait_with(wait)
     }
 
     fn wait_with(&self, wait: Wait) -> Result<u64, WaitError> {
-        let wait = (wait.interruptibly().started()).on(Blocker::new("Phaser", &*self.state));
-        let mut state = self.state.lock();
-        let owed = self.owed.load(Relaxed);
-        self.owed.store(0, Relaxed);
-        if owed == 0 || owed != self.next.load(Relaxed) {
-            self.count_arrival(&mut state);
+        let (shared, debt) = (&*self.shared, Debt::of(self));
+        if let Some(phase) = debt.next.checked_sub(1) {
+            let wait = wait.interruptibly().started().on(shared.label());
+            let arrivals = || shared.counts.try_lock().map(|counts| counts.arrived);
+            shared.phase.wait_past(phase, wait, arrivals)?;
         }
-        let next = self.next.load(Relaxed);
-        if state.phase == next || state.arrived == state.parties {
-            unlock(state);
-            return Ok(next);
+        Ok(debt.settle())
+    }
+
+    #[track_caller]
+    fn wait_async_after(&self, first: fn(&Self)) -> impl Future<Output = u64> {
+        let phases = &self.shared.phase;
+        let mut listener = phases.listener().on(self.shared.label());
+        async move {
+            first(self);
+            let debt = Debt::of(self);
+            let look = || (phases.number() >= debt.next).then_some(());
+            poll_fn(|cx| listener.poll_with(cx, look)).await;
+            debt.settle()
         }
-        let round = Arc::clone(state.round.get_or_insert_with(Round::shared));
-        drop(state);
-        match round.wait(wait) {
-            Ok(_) => Ok(next),
-            // Waiters wake each other in turn, so time can run out after the phase has ended.
-            Err(WaitError::TimedOut) if self.state.lock().phase >= next => Ok(next),
-            Err(error) => {
-                self.owed.store(next, Relaxed);
-                Err(error)
-            }
-        }
+    }
+}
+
+/// A wait for the phase before `next`. Unless it is settled, the party still owes that wait.
+struct Debt<'a> {
+    party: &'a Party,
+    next: u64,
+}
+
+impl<'a> Debt<'a> {
+    fn of(party: &'a Party) -> Self {
+        party.owed.store(0, Relaxed);
+        let next = party.next.load(Relaxed);
+        Self { party, next }
+    }
+
+    fn settle(mut self) -> u64 {
+        std::mem::take(&mut self.next)
+    }
+}
+
+impl Drop for Debt<'_> {
+    fn drop(&mut self) {
+        self.party.owed.store(self.next, Relaxed);
     }
 }
 
 impl Drop for Party {
     fn drop(&mut self) {
-        let mut state = self.state.lock();
-        state.parties -= 1;
-        state.arrived -= usize::from(self.has_arrived(&state));
-        unlock(state);
+        let mut counts = self.shared.counts.lock();
+        counts.parties -= 1;
+        counts.arrived -= usize::from(self.has_arrived());
+        self.shared.unlock(counts);
     }
 }
 
@@ -250,9 +345,8 @@ impl fmt::Debug for Phaser {
 
 impl fmt::Debug for Party {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let arrived = self.has_arrived(&self.state.lock());
         f.debug_struct("Party")
-            .field("arrived", &arrived)
+            .field("arrived", &self.has_arrived())
             .finish_non_exhaustive()
     }
 }

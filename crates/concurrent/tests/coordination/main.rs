@@ -7,6 +7,7 @@ extern crate support;
 mod barrier;
 mod latch;
 mod phaser;
+mod rounds;
 mod semaphore;
 mod tasks;
 

@@ -149,11 +149,16 @@ fn pass_phase(phases: &Phases, me: &mut Actor) {
         Some(())
     });
     let next = loop {
-        if let Some(next) = me.attempt(|terms| party.arrive_and_wait_for(terms.limit())) {
+        let passed = match me.rng.below(4) {
+            0 => me.try_await(party.arrive_and_wait_async()),
+            _ => me.attempt(|terms| party.arrive_and_wait_for(terms.limit())),
+        };
+        if let Some(next) = passed {
             break next;
         }
     };
     assert_eq!(next, me.step as u64 + 1);
+    assert_eq!(party.wait_for(Duration::ZERO), Ok(next));
     let due = (me.step + 1) * phases.parties.len();
     assert!(phases.arrivals.load(Relaxed) >= due, "a phase ended early");
 }
