@@ -22,6 +22,7 @@ const READ: &str = "RwLock read";
 const BIASED: &str = "RwLock read, biased";
 const CHANNEL: &str = "Channel send and recv";
 const ASYNC: &str = "Channel send_async and recv_async";
+const ONCE: &str = "OnceLock get";
 
 const CASES: &[Case] = &[
     (MUTEX, "aqs", |n| {
@@ -79,6 +80,16 @@ const CASES: &[Case] = &[
         repeat(n, kanal::bounded_async(CAPACITY), |(tx, rx)| {
             now(tx.send(7u64)).unwrap();
             now(rx.recv()).unwrap()
+        });
+    }),
+    (ONCE, "aqs", |n| {
+        repeat(n, concurrent::OnceLock::from(7u64), |cell| {
+            cell.get().copied()
+        });
+    }),
+    (ONCE, "std", |n| {
+        repeat(n, std::sync::OnceLock::from(7u64), |cell| {
+            cell.get().copied()
         });
     }),
 ];

@@ -12,6 +12,7 @@ use park::{Interrupted, JoinError, WaitError};
 
 use crate::collections::IndexError;
 use crate::coordination::BarrierError;
+use crate::fanout::broadcast::RecvError;
 use crate::pools::{
     InvokeError, MapError, PoolConfigError, RejectReason, Rejected, TaskError, TaskPanic,
 };
@@ -53,7 +54,7 @@ macro_rules! from_failed_waits {
     )*};
 }
 
-from_failed_waits!(BarrierError, InvokeError, TakeError, TaskError);
+from_failed_waits!(BarrierError, InvokeError, RecvError, TakeError, TaskError);
 
 impl<E> From<Interrupted> for MapError<E> {
     fn from(_: Interrupted) -> Self {
@@ -96,6 +97,18 @@ impl From<TakeError> for io::Error {
             TakeError::TimedOut => ErrorKind::TimedOut,
             TakeError::Interrupted => ErrorKind::Other,
             TakeError::Closed => ErrorKind::BrokenPipe,
+        };
+        Self::new(kind, error)
+    }
+}
+
+impl From<RecvError> for io::Error {
+    fn from(error: RecvError) -> Self {
+        let kind = match error {
+            RecvError::Empty => ErrorKind::WouldBlock,
+            RecvError::TimedOut => ErrorKind::TimedOut,
+            RecvError::Interrupted | RecvError::Lagged(_) => ErrorKind::Other,
+            RecvError::Closed => ErrorKind::BrokenPipe,
         };
         Self::new(kind, error)
     }
@@ -208,6 +221,7 @@ pub fn is_interrupt(error: &io::Error) -> bool {
         || matches!(held.downcast_ref(), Some(WaitError::Interrupted))
         || matches!(held.downcast_ref(), Some(PutError::Interrupted(())))
         || matches!(held.downcast_ref(), Some(TakeError::Interrupted))
+        || matches!(held.downcast_ref(), Some(RecvError::Interrupted))
         || matches!(held.downcast_ref(), Some(BarrierError::Interrupted))
         || matches!(held.downcast_ref(), Some(TaskError::Interrupted))
         || matches!(held.downcast_ref(), Some(InvokeError::Interrupted))

@@ -22,6 +22,8 @@
 //! | To | Use |
 //! |---|---|
 //! | Pass values between threads and async tasks | A [`channel`] |
+//! | Tell many receivers of the latest value, or of every value | [`watch`], [`broadcast`] |
+//! | Make a value once, and wait for it | [`OnceLock`] |
 //! | Share a queue that can be searched, or that delays its elements | A [`BlockingQueue`] |
 //! | Run closures on reused threads | [`ThreadPool`], [`ScheduledThreadPool`] |
 //! | Run closures that borrow, and cancel them together | [`ThreadPool::scope`], [`ThreadPool::try_map`] |
@@ -66,6 +68,12 @@ pub use coordination::{
 // Errors
 mod conversions;
 pub use conversions::is_interrupt;
+
+// One value for many readers
+mod fanout;
+pub use fanout::{broadcast, watch};
+mod once_lock;
+pub use once_lock::OnceLock;
 
 // Pools
 mod pools;

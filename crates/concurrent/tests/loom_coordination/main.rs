@@ -1,12 +1,16 @@
-//! Models of the semaphore, the latch, the barrier and the phaser. A lost wake-up shows as a
-//! deadlock.
+//! Models of the semaphore, the latch, the barrier, the phaser, `watch`, `broadcast` and
+//! `OnceLock`. A lost wake-up shows as a deadlock.
 
 #![cfg(aqs_loom)]
 
 mod barrier;
+mod broadcast;
 mod latch;
+mod once_lock;
 mod phaser;
+mod rounds;
 mod semaphore;
+mod watch;
 
 use std::time::Duration;
 

@@ -52,6 +52,7 @@ pub fn all() -> Vec<Row> {
     semaphore(&mut rows, || Semaphore::fair(0));
     latch_and_barrier(&mut rows);
     phaser(&mut rows);
+    crate::services::add(&mut rows);
     bounded_queue(&mut rows, || ArrayBlockingQueue::new(1));
     bounded_queue(&mut rows, || ArrayBlockingQueue::new(100));
     bounded_queue(&mut rows, || ArrayBlockingQueue::fair(1));
@@ -330,8 +331,7 @@ fn latch_and_barrier(rows: &mut Vec<Row>) {
     );
     let traits = Traits {
         obstacle: Momentary,
-        heap_use: HeapUse::BeforeWaiting,
-        survives_a_fork: false,
+        ..NEEDS_THREADS
     };
     let one_short = scene(
         traits,
@@ -354,11 +354,7 @@ fn phaser(rows: &mut Vec<Row>) {
         let phaser = Phaser::new();
         [phaser.register(), phaser.register()]
     };
-    let traits = Traits {
-        heap_use: HeapUse::BeforeWaiting,
-        ..NEEDS_THREADS
-    };
-    let one_short = scene(traits, make, |[_, late], meanwhile| {
+    let one_short = scene(NEEDS_THREADS, make, |[_, late], meanwhile| {
         meanwhile();
         late.arrive();
     });

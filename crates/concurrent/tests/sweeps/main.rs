@@ -8,6 +8,7 @@ mod batches;
 mod calls;
 #[cfg(unix)]
 mod fork;
+mod services;
 #[cfg(target_os = "linux")]
 mod stalls;
 mod table;

@@ -9,6 +9,7 @@ mod collections;
 mod conditions;
 mod coordination;
 mod exclusive;
+mod fanout;
 mod ledger;
 mod parking;
 mod pools;
@@ -48,6 +49,9 @@ pub const ALL: &[Scenario] = &[
     ("queue-synchronous", queues::synchronous),
     ("channel", channels::mixed),
     ("channel-batches", batches::mixed),
+    ("watch", fanout::watch),
+    ("broadcast", fanout::broadcast),
+    ("once-lock", fanout::once_lock),
     ("collections", collections::all),
     ("pool", pools::plain),
     ("pool-scheduled", pools::scheduled),
