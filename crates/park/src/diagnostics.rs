@@ -20,13 +20,11 @@ pub fn threads() -> Vec<Thread> {
     registry::all().into_iter().map(Thread).collect()
 }
 
-/// A copy of what `thread` has published. A wait cannot end during this, so its holds are exact.
+/// A copy of what `thread` has published. Its holds are exact if a later copy shows the same wait.
 #[must_use]
 pub fn read(thread: &Thread) -> (Trace, Held) {
     let record = thread.record();
-    record
-        .trace
-        .with(|trace| (trace.clone(), record.holds.read()))
+    (record.trace.read(Trace::clone), record.holds.read())
 }
 
 /// The wait of an async task, which [`tasks`] lists until this is dropped.
@@ -52,5 +50,5 @@ impl Drop for TaskWait {
 /// The waits of async tasks, oldest first.
 #[must_use]
 pub fn tasks() -> Vec<WaitRecord> {
-    TASKS.with(|tasks| tasks.values().copied().collect())
+    TASKS.read(|tasks| tasks.values().copied().collect())
 }

@@ -59,6 +59,7 @@ mod interrupt;
 mod name;
 mod parker;
 mod permit;
+mod published;
 mod record;
 mod registry;
 mod repair;

@@ -12,7 +12,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
 use crate::shim::AtomicU32;
-use crate::sys::Futex;
+use crate::sys::{Futex, keeping_errno};
 
 /// A set of reasons to wake.
 #[derive(Clone, Copy)]
@@ -101,7 +101,7 @@ impl Parker {
     }
 
     pub(crate) fn wake(&self) {
-        self.futex.wake(&self.word);
+        keeping_errno(|| self.futex.wake(&self.word));
     }
 
     pub(crate) fn raise(&self, signal: Signal) {
@@ -130,7 +130,7 @@ impl Parker {
                 word = now;
                 continue;
             }
-            self.futex.wait(&self.word, asleep, remaining);
+            keeping_errno(|| self.futex.wait(&self.word, asleep, remaining));
             word = self.word.load(Relaxed);
         }
         if word & (ASLEEP | signals.0) != 0 {

@@ -2,11 +2,10 @@
 
 use std::cell::UnsafeCell;
 use std::mem::MaybeUninit;
-use std::num::NonZeroUsize;
 use std::panic::RefUnwindSafe;
 use std::ptr::NonNull;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
@@ -15,10 +14,10 @@ use crate::guarded::Guarded;
 use crate::id::ThreadId;
 use crate::name::Name;
 use crate::parker::{Parker, Signal};
+use crate::published::Published;
 use crate::repair::Repairs;
 use crate::seat::Seat;
 use crate::shim::AtomicU32;
-use crate::spin_lock::SpinLock;
 use crate::tokens::Tokens;
 #[cfg(feature = "diagnostics")]
 use crate::trace::Trace;
@@ -41,16 +40,12 @@ pub(crate) struct Record {
     pub(crate) parker: Parker,
     /// How often a waker of `block_on` has been used, wrapping.
     pub(crate) task_wakes: AtomicU32,
-    /// What the system calls the thread, or zero once it has ended and another may be called that.
-    native_id: AtomicUsize,
-    /// Whether its thread has ever had it.
-    pub(crate) installed: AtomicBool,
     /// What std calls the thread, once it has been safe to ask.
     std_name: OnceLock<Option<Name>>,
     system_name: Option<Name>,
-    pub(crate) blocker: SpinLock<Option<Blocker>>,
+    pub(crate) blocker: Published<Option<Blocker>>,
     #[cfg(feature = "diagnostics")]
-    pub(crate) trace: SpinLock<Trace>,
+    pub(crate) trace: Published<Trace>,
     #[cfg(feature = "diagnostics")]
     pub(crate) holds: crate::holds::Holds,
     pub(crate) repairs: Repairs,
@@ -73,22 +68,16 @@ unsafe impl Sync for NodeRoom {}
 impl RefUnwindSafe for NodeRoom {}
 
 impl Record {
-    pub(crate) fn new(
-        id: ThreadId,
-        native_id: Option<NonZeroUsize>,
-        system_name: Option<Name>,
-    ) -> Self {
+    pub(crate) fn new(id: ThreadId, system_name: Option<Name>) -> Self {
         Self {
             id,
             parker: Parker::new(),
             task_wakes: AtomicU32::new(0),
-            native_id: AtomicUsize::new(native_id.map_or(0, NonZeroUsize::get)),
-            installed: AtomicBool::new(false),
             std_name: OnceLock::new(),
             system_name,
-            blocker: SpinLock::new(None),
+            blocker: Published::new(None),
             #[cfg(feature = "diagnostics")]
-            trace: SpinLock::new(Trace::new()),
+            trace: Published::new(Trace::new()),
             #[cfg(feature = "diagnostics")]
             holds: crate::holds::Holds::new(),
             repairs: Repairs::new(),
@@ -201,13 +190,8 @@ impl Record {
         self.blocker.with(|blocker| *blocker = None);
     }
 
-    pub(crate) fn has_native_id(&self, id: Option<NonZeroUsize>) -> bool {
-        id.is_some_and(|id| self.native_id.load(Relaxed) == id.get())
-    }
-
     /// Publishes that the thread has exited.
     pub(crate) fn end(&self) {
-        self.native_id.store(0, Relaxed);
         self.seat.give_up();
         #[cfg(feature = "diagnostics")]
         self.trace.with(|trace| trace.ended = true);
@@ -236,8 +220,10 @@ impl Record {
             self.trace.recover(Trace::new);
         }
         if !survives {
-            // SAFETY: the thread has vanished, and no new one has had its stack.
-            unsafe { self.repairs.run() };
+            if crate::sys::STACKS_OUTLAST_FORK {
+                // SAFETY: the thread has vanished, and no new one has had its stack.
+                unsafe { self.repairs.run() };
+            }
             self.end_wait();
             self.end();
         }

@@ -4,21 +4,22 @@
 //! inside `malloc` itself. So records live in a table that grows by whole pages from the system.
 //! It never shrinks, and its entries are reused.
 //!
-//! - R1. An entry holds a record exactly while it is `occupied`. That changes only under `TABLE`,
-//!   and is set last and cleared first, so that a forked child finds it true.
-//! - R2. A record stays while its count is above zero. A count that has reached zero stays there
-//!   until the entry has been emptied.
+//! - R1. An entry is `occupied` from before its record is written until after that is dropped.
+//! - R2. An entry holds a record while its count is above zero. A count that has reached zero stays
+//!   there until the entry is filled again.
+//! - R3. Entries are filled only under `FILLING`. Nothing else takes that lock, so a thread that stalls
+//!   in a query, or while it frees a record, holds up nobody's first wait.
 
 use std::alloc::Layout;
 use std::cell::UnsafeCell;
 use std::iter;
 use std::mem::MaybeUninit;
-use std::num::NonZeroU64;
+use std::num::{NonZeroU64, NonZeroUsize};
 use std::ops::Deref;
 use std::panic::RefUnwindSafe;
 use std::ptr;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize};
 
 use crate::record::Record;
 use crate::spin_lock::SpinLock;
@@ -28,9 +29,33 @@ struct Entry {
     record: UnsafeCell<MaybeUninit<Record>>,
     count: AtomicUsize,
     occupied: AtomicBool,
+    keys: Keys,
 }
 
-// SAFETY: `Record` is `Send` and `Sync`, and is written only while nobody can reach it (R1).
+/// What a search goes by. It can be read without a reference to the record.
+pub(crate) struct Keys {
+    id: AtomicU64,
+    /// What the system calls the thread, or zero once it has ended and another may be called that.
+    native_id: AtomicUsize,
+    /// Whether its thread has ever had the record.
+    installed: AtomicBool,
+}
+
+impl Keys {
+    pub(crate) fn id(&self) -> u64 {
+        self.id.load(Relaxed)
+    }
+
+    pub(crate) fn has_native_id(&self, id: Option<NonZeroUsize>) -> bool {
+        id.is_some_and(|id| self.native_id.load(Relaxed) == id.get())
+    }
+
+    pub(crate) fn is_installed(&self) -> bool {
+        self.installed.load(Relaxed)
+    }
+}
+
+// SAFETY: `Record` is `Send` and `Sync`, and is written only while nobody can reach it (R2).
 unsafe impl Sync for Entry {}
 impl RefUnwindSafe for Entry {}
 
@@ -42,58 +67,51 @@ struct Chunk {
 
 // SAFETY: see `Chunk`.
 static FIRST: Chunk = unsafe { std::mem::zeroed() };
-static TABLE: SpinLock<Table> = SpinLock::new(Table);
+static FILLING: SpinLock<()> = SpinLock::new(());
 static GENERATION: AtomicUsize = AtomicUsize::new(0);
 
-/// The right to fill and empty entries.
-struct Table;
+fn chunks() -> impl Iterator<Item = &'static Chunk> {
+    // SAFETY: a chunk is never freed.
+    iter::successors(Some(&FIRST), |chunk| unsafe {
+        chunk.next.load(Acquire).as_ref()
+    })
+}
 
-impl Table {
-    fn chunks(&self) -> impl Iterator<Item = &'static Chunk> {
-        // SAFETY: a chunk is never freed.
-        iter::successors(Some(&FIRST), |chunk| unsafe {
-            chunk.next.load(Acquire).as_ref()
-        })
-    }
+fn entries() -> impl Iterator<Item = &'static Entry> {
+    chunks().flat_map(|chunk| &chunk.entries)
+}
 
-    fn entries(&self) -> impl Iterator<Item = &'static Entry> {
-        self.chunks().flat_map(|chunk| &chunk.entries)
-    }
+/// New references to the records that are `wanted`, but for those about to be freed (R2). Without
+/// `FILLING`, an entry may be filled again after its keys have been read.
+fn select(wanted: impl Fn(&Keys) -> bool) -> impl Iterator<Item = RecordRef> {
+    let one_more = |count: usize| (count > 0).then_some(count + 1);
+    entries()
+        .filter(move |entry| wanted(&entry.keys))
+        .filter(move |entry| entry.count.try_update(Acquire, Relaxed, one_more).is_ok())
+        .map(RecordRef)
+}
 
-    fn records(&self) -> impl Iterator<Item = (&'static Entry, &Record)> {
-        (self.entries())
-            .filter(|entry| entry.occupied.load(Relaxed))
-            // SAFETY: R1, and the entry cannot be emptied while the table is borrowed.
-            .map(|entry| (entry, unsafe { (*entry.record.get()).assume_init_ref() }))
-    }
+/// The caller holds `FILLING` (R3).
+fn insert(record: Record, native_id: Option<NonZeroUsize>) -> RecordRef {
+    let vacant = entries().find(|entry| !entry.occupied.load(Acquire));
+    let entry = vacant.unwrap_or_else(|| &grow().entries[0]);
+    entry.occupied.store(true, Relaxed);
+    entry.keys.id.store(record.id.as_u64().get(), Relaxed);
+    (entry.keys.native_id).store(native_id.map_or(0, NonZeroUsize::get), Relaxed);
+    entry.keys.installed.store(false, Relaxed);
+    // SAFETY: nobody can reach a vacant entry's record (R1, R2).
+    unsafe { (*entry.record.get()).write(record) };
+    entry.count.store(1, Release);
+    RecordRef(entry)
+}
 
-    /// New references to the records that are `wanted`, but for those about to be freed (R2).
-    fn select(&self, wanted: impl Fn(&Record) -> bool) -> impl Iterator<Item = RecordRef> {
-        self.records().filter_map(move |(entry, record)| {
-            let one_more = |count: usize| (count > 0).then_some(count + 1);
-            (wanted(record) && entry.count.try_update(Relaxed, Relaxed, one_more).is_ok())
-                .then(|| RecordRef(entry))
-        })
-    }
-
-    fn insert(&mut self, record: Record) -> RecordRef {
-        let vacant = self.entries().find(|entry| !entry.occupied.load(Relaxed));
-        let entry = vacant.unwrap_or_else(|| &self.grow().entries[0]);
-        // SAFETY: nobody can reach a vacant entry's record (R1).
-        unsafe { (*entry.record.get()).write(record) };
-        entry.count.store(1, Relaxed);
-        entry.occupied.store(true, Release);
-        RecordRef(entry)
-    }
-
-    #[cold]
-    fn grow(&self) -> &'static Chunk {
-        let chunk = sys::zeroed_pages(Layout::new::<Chunk>()).cast::<Chunk>();
-        let last = self.chunks().last().unwrap_or(&FIRST);
-        last.next.store(chunk.as_ptr(), Release);
-        // SAFETY: all zeros is a chunk, and it is never freed.
-        unsafe { chunk.as_ref() }
-    }
+#[cold]
+fn grow() -> &'static Chunk {
+    let chunk = sys::zeroed_pages(Layout::new::<Chunk>()).cast::<Chunk>();
+    let last = chunks().last().unwrap_or(&FIRST);
+    last.next.store(chunk.as_ptr(), Release);
+    // SAFETY: all zeros is a chunk, and it is never freed.
+    unsafe { chunk.as_ref() }
 }
 
 /// A counted reference to a record.
@@ -114,14 +132,21 @@ impl RecordRef {
         unsafe { raw.cast::<Entry>().as_ref() }.map(Self)
     }
 
+    /// Publishes that the record's thread has it.
+    pub(crate) fn mark_installed(&self) {
+        self.0.keys.installed.store(true, Relaxed);
+    }
+
+    /// Publishes that the record's thread has gone, and that another may have its native id.
+    pub(crate) fn forget_native_id(&self) {
+        self.0.keys.native_id.store(0, Relaxed);
+    }
+
     #[cold]
     fn free(&mut self) {
-        let record = TABLE.with(|_| {
-            self.0.occupied.store(false, Release);
-            // SAFETY: the count is zero for good (R2), and the entry is vacant from now on (R1).
-            unsafe { (*self.0.record.get()).assume_init_read() }
-        });
-        drop(record);
+        // SAFETY: the count is zero for good (R2), and the entry is not yet vacant (R1).
+        unsafe { (*self.0.record.get()).assume_init_drop() };
+        self.0.occupied.store(false, Release);
     }
 }
 
@@ -157,34 +182,26 @@ impl Drop for RecordRef {
 
 /// The record that is `wanted`, or else a `new` one. Neither closure may wait or allocate.
 pub(crate) fn find_or_insert(
-    wanted: impl Fn(&Record) -> bool,
+    wanted: impl Fn(&Keys) -> bool,
+    native_id: Option<NonZeroUsize>,
     new: impl FnOnce() -> Record,
 ) -> RecordRef {
-    TABLE.with(|table| {
-        let found = table.select(wanted).next();
-        found.unwrap_or_else(|| table.insert(new()))
+    FILLING.with(|()| {
+        select(wanted)
+            .next()
+            .unwrap_or_else(|| insert(new(), native_id))
     })
 }
 
 /// The record with this id, if it still exists.
 pub(crate) fn find(id: NonZeroU64) -> Option<RecordRef> {
-    TABLE.with(|table| table.select(|record| record.id.as_u64() == id).next())
+    select(|keys| keys.id() == id.get()).find(|record| record.id.as_u64() == id)
 }
 
-/// Every record, oldest first. This allocates outside the table's lock, which the allocator may need.
+/// Every record, oldest first.
 #[cfg(feature = "diagnostics")]
 pub(crate) fn all() -> Vec<RecordRef> {
-    let mut records = Vec::new();
-    while let Some(count) = TABLE.with(|table| {
-        let count = table.records().count();
-        if count > records.capacity() {
-            return Some(count);
-        }
-        records.extend(table.select(|_| true));
-        None
-    }) {
-        records.reserve(2 * count);
-    }
+    let mut records = Vec::from_iter(select(|_| true));
     records.sort_unstable_by_key(|record| record.id);
     records
 }
@@ -201,18 +218,19 @@ pub(crate) fn generation() -> usize {
 /// The caller must be the only thread of a child that has just been forked.
 pub(crate) unsafe fn after_fork(survivor: Option<&Record>) {
     GENERATION.fetch_add(1, Relaxed);
-    // SAFETY: the caller's promise. The table is sound at every step of a change (R1).
-    unsafe { TABLE.recover(|| Table) };
+    // SAFETY: the caller's promise. The table is sound at every step of a change (R1, R2).
+    unsafe { FILLING.recover(|| ()) };
     #[cfg(feature = "diagnostics")]
     // SAFETY: the caller's promise.
     unsafe {
         crate::trace::TASKS.recover(Default::default);
     }
-    TABLE.with(|table| {
-        for (_, record) in table.records() {
-            let survives = survivor.is_some_and(|survivor| ptr::eq(survivor, record));
-            // SAFETY: the caller's promise.
-            unsafe { record.after_fork(survives) };
+    for record in select(|_| true) {
+        let survives = survivor.is_some_and(|survivor| ptr::eq(survivor, &*record));
+        if !survives {
+            record.forget_native_id();
         }
-    });
+        // SAFETY: the caller's promise.
+        unsafe { record.after_fork(survives) };
+    }
 }

@@ -15,7 +15,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use crate::id::ThreadId;
 use crate::record::Record;
-use crate::registry::{self, RecordRef};
+use crate::registry::{self, Keys, RecordRef};
 use crate::seat::{self, Row};
 use crate::sys::{self, local};
 
@@ -81,25 +81,29 @@ pub(crate) fn with<R>(f: impl FnOnce(&RecordRef) -> R) -> R {
 /// This must not ask std about the thread: the allocator can wait while std drops its handle.
 #[cold]
 fn fill() -> ManuallyDrop<RecordRef> {
-    let record = match known_id() {
+    sys::keeping_errno(|| install(own_record()));
+    peek().expect("the slot has just been filled")
+}
+
+fn own_record() -> RecordRef {
+    match known_id() {
         None => first_record(),
         Some(id) => {
-            let new = || Record::new(id, None, None);
-            let record = registry::find_or_insert(|record| record.id == id, new);
+            let is_own = |keys: &Keys| keys.id() == id.as_u64().get();
+            let record = registry::find_or_insert(is_own, None, || Record::new(id, None));
             record.resume();
             record
         }
-    };
-    install(record);
-    peek().expect("the slot has just been filled")
+    }
 }
 
 /// The record that the calling thread's spawner has made for it, or else a new one.
 fn first_record() -> RecordRef {
     let (native_id, name) = (sys::own_native_id(), sys::thread_name());
     registry::find_or_insert(
-        |record| record.has_native_id(native_id) && !record.installed.load(Relaxed),
-        || Record::new(ThreadId::next(), native_id, name),
+        |keys| keys.has_native_id(native_id) && !keys.is_installed(),
+        native_id,
+        || Record::new(ThreadId::next(), name),
     )
 }
 
@@ -108,15 +112,16 @@ fn first_record() -> RecordRef {
 /// native id.
 pub(crate) fn spawned_record(native_id: Option<NonZeroUsize>, id: ThreadId) -> RecordRef {
     registry::find_or_insert(
-        |record| record.has_native_id(native_id) && record.id > id,
-        || Record::new(id, native_id, None),
+        |keys| keys.has_native_id(native_id) && keys.id() > id.as_u64().get(),
+        native_id,
+        || Record::new(id, None),
     )
 }
 
 /// Makes `record` the calling thread's, unless it has one.
 pub(crate) fn install(record: RecordRef) {
     if peek().is_none() {
-        record.installed.store(true, Relaxed);
+        record.mark_installed();
         local::set_id(record.id.as_u64().get());
         local::set_record(record.into_raw());
         // These may call `malloc`, which can wait now that the slot is full.
@@ -127,14 +132,16 @@ pub(crate) fn install(record: RecordRef) {
 
 /// # Safety
 ///
-/// `record` must be what the calling thread's slot holds, and the thread must be exiting.
+/// `record` must be the count that was put in the calling thread's slot, and the thread must be
+/// exiting.
 unsafe fn on_exit(record: *const ()) {
-    // Under loom the slot is being destroyed.
-    if cfg!(not(aqs_loom)) {
+    // Under loom the slot is being destroyed. On macOS it may have been, and hold another by now.
+    if cfg!(not(aqs_loom)) && local::record() == record {
         local::set_record(ptr::null());
     }
     // SAFETY: this is the slot's count, which the slot no longer has.
     if let Some(record) = unsafe { RecordRef::from_raw(record) } {
+        record.forget_native_id();
         record.end();
     }
 }

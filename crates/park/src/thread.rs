@@ -118,7 +118,7 @@ impl Thread {
     #[doc(alias = "getBlocker")]
     #[must_use]
     pub fn blocker(&self) -> Option<Blocker> {
-        self.record().blocker.with(|blocker| *blocker)
+        self.record().blocker.read(|blocker| *blocker)
     }
 
     #[inline]

@@ -11,10 +11,10 @@ use std::time::Instant;
 
 use crate::blocker::Blocker;
 use crate::holds::Mode;
-use crate::spin_lock::SpinLock;
+use crate::published::Published;
 
 /// The waits of async tasks, which belong to no thread, by serial number.
-pub(crate) static TASKS: SpinLock<BTreeMap<u64, WaitRecord>> = SpinLock::new(BTreeMap::new());
+pub(crate) static TASKS: Published<BTreeMap<u64, WaitRecord>> = Published::new(BTreeMap::new());
 
 /// What a wait is for.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -278,7 +278,8 @@ impl Relax {
     }
 
     pub(crate) fn nap() {
-        std::thread::sleep(Duration::from_nanos(BRIEF.unsigned_abs().into()));
+        let nap = Duration::from_nanos(BRIEF.unsigned_abs().into());
+        crate::sys::keeping_errno(|| std::thread::sleep(nap));
     }
 }
 

@@ -13,9 +13,12 @@ impl Affinity {
         Self(get())
     }
 
-    /// Gives it to the calling thread, unless the system refuses.
+    /// Gives it to the calling thread, unless the system refuses. If the thread has it already, this
+    /// does not ask: a seccomp filter may kill the process for that call.
     pub fn adopt(&self) {
-        if let Some(mask) = &self.0 {
+        if let Some(mask) = &self.0
+            && get().is_some_and(|own| own != *mask)
+        {
             set(mask);
         }
     }

@@ -5,8 +5,8 @@ use std::ffi::c_void;
 use std::num::NonZeroUsize;
 use std::os::unix::thread::JoinHandleExt;
 use std::ptr::{self, NonNull};
-use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{AcqRel, Acquire};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::{AtomicPtr, AtomicUsize};
 use std::thread::JoinHandle;
 
 use super::local;
@@ -35,33 +35,48 @@ pub(crate) fn zeroed_pages(layout: Layout) -> NonNull<u8> {
         .unwrap_or_else(|| handle_alloc_error(layout))
 }
 
+/// The one hook that [`at_exit`] is given.
+static EXIT_HOOK: AtomicPtr<()> = AtomicPtr::new(ptr::null_mut());
+
 /// Has the calling thread pass its record to `hook` when it exits, unless the system is out of keys.
 /// Unlike a thread-local's destructor, this can be asked for again after it has run.
+///
+/// The record is the key's value, because macOS frees a thread's native thread-locals before it runs
+/// this key's destructor.
 pub(crate) fn at_exit(hook: unsafe fn(*const ())) {
+    EXIT_HOOK.store(hook as *mut (), Relaxed);
     if let Some(key) = exit_key() {
-        // SAFETY: the key is never deleted.
-        unsafe { libc::pthread_setspecific(key, hook as *const c_void) };
+        // SAFETY: the key is never deleted. A value that it still has is a record that was lost with
+        // the thread-locals, so the thread is exiting.
+        unsafe {
+            let lost = libc::pthread_getspecific(key);
+            libc::pthread_setspecific(key, local::record().cast());
+            if !lost.is_null() {
+                run_exit_hook(lost);
+            }
+        }
     }
 }
 
-/// The key whose values are exit hooks. Nobody waits for another thread to make it, since that
-/// thread may not survive a fork.
+/// # Safety
+///
+/// `record` must be a value that [`at_exit`] gave the key on this thread, which must be exiting.
+unsafe extern "C" fn run_exit_hook(record: *mut c_void) {
+    // SAFETY: this thread has stored the hook, and this call is what `at_exit` promises.
+    unsafe { std::mem::transmute::<*mut (), unsafe fn(*const ())>(EXIT_HOOK.load(Relaxed))(record.cast()) };
+}
+
+/// The key whose values are records. Nobody waits for another thread to make it, since that thread
+/// may not survive a fork.
 fn exit_key() -> Option<libc::pthread_key_t> {
     /// One more than the key, or zero.
     static KEY: AtomicUsize = AtomicUsize::new(0);
-
-    extern "C" fn run(hook: *mut c_void) {
-        // SAFETY: the key's only values are hooks.
-        let hook = unsafe { std::mem::transmute::<*mut c_void, unsafe fn(*const ())>(hook) };
-        // SAFETY: this is what `at_exit` promises.
-        unsafe { hook(local::record()) };
-    }
 
     if KEY.load(Acquire) == 0 {
         let mut key = 0;
         // SAFETY: `key` is writable, and is deleted only if nobody else has seen it.
         unsafe {
-            if libc::pthread_key_create(&raw mut key, Some(run)) == 0
+            if libc::pthread_key_create(&raw mut key, Some(run_exit_hook)) == 0
                 && (KEY.compare_exchange(0, key as usize + 1, AcqRel, Acquire)).is_err()
             {
                 libc::pthread_key_delete(key);

@@ -63,8 +63,8 @@ pub(super) mod key {
     /// Requires that `key` has been created and not deleted, as do the other two.
     #[inline]
     pub(in crate::sys) unsafe fn get(key: usize) -> *const () {
-        // SAFETY: required of the caller.
-        unsafe { TlsGetValue(key as u32) }
+        // SAFETY: required of the caller. The call clears the last error when it succeeds.
+        crate::sys::keeping_errno(|| unsafe { TlsGetValue(key as u32) })
     }
 
     pub(in crate::sys) unsafe fn set(key: usize, value: *const ()) {
