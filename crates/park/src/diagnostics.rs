@@ -27,6 +27,13 @@ pub fn read(thread: &Thread) -> (Trace, Held) {
     (record.trace.read(Trace::clone), record.holds.read())
 }
 
+/// Whether `thread` is running under a token that is cancelled.
+#[must_use]
+pub fn is_under_cancelled_token(thread: &Thread) -> bool {
+    let shown = thread.record().tokens.shown.read(Clone::clone);
+    (shown.and_then(|token| token.upgrade())).is_some_and(|token| token.is_cancelled())
+}
+
 /// The wait of an async task, which [`tasks`] lists until this is dropped.
 #[derive(Debug)]
 pub struct TaskWait(u64);

@@ -30,24 +30,20 @@ pub fn raise_interrupt_flag(thread: &Thread) {
     thread.parker().raise(Signal::INTERRUPT);
 }
 
-/// Has each [`Thread::interrupt`] of the calling thread call `hook`, on the interrupting thread and
-/// after it has set the flag. Returns the previous hook.
+/// Has each [`Thread::interrupt`] of the calling thread call `hook` instead of setting the flag: on
+/// the interrupting thread, with no lock held. Returns the previous hook, which an interrupt that is
+/// under way may still call.
+///
+/// An interrupt that races the first hook either calls it, or has set the flag when this returns.
 pub fn set_interrupt_hook(hook: Option<InterruptHook>) -> Option<InterruptHook> {
     slot::with(|me| {
-        me.hooked.with(|hooked| {
-            match (&hooked.hook, &hook) {
+        me.hook.with(|present| {
+            match (&present, &hook) {
                 (None, Some(_)) => _ = me.parker.post(Signal::HOOKED),
                 (Some(_), None) => _ = me.parker.take(Signal::HOOKED),
                 _ => {}
             }
-            std::mem::replace(&mut hooked.hook, hook)
+            std::mem::replace(present, hook)
         })
     })
-}
-
-/// How many interrupts of the calling thread have found a hook. Each is counted in the same step that
-/// sets the flag.
-#[must_use]
-pub fn hooked_interrupts() -> u64 {
-    slot::with(|me| me.hooked.with(|hooked| hooked.interrupts))
 }

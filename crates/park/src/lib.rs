@@ -101,8 +101,7 @@ pub mod internal {
     pub use crate::cancel::{current_token, time_out, try_cancel_at, under};
     pub use crate::idle::Idle;
     pub use crate::interrupt::{
-        hooked_interrupts, raise_interrupt_flag, restore_interrupt, set_interrupt_hook,
-        take_interrupt_flag,
+        raise_interrupt_flag, restore_interrupt, set_interrupt_hook, take_interrupt_flag,
     };
     pub use crate::record::InterruptHook;
     pub use crate::slot::thread_mark;

@@ -29,7 +29,7 @@ impl Signal {
     pub(crate) const EXPIRED: Self = Self(8);
     /// No reason to wake, but a note by the owner that a check must also ask its token.
     pub(crate) const UNDER_TOKEN: Self = Self(16);
-    /// Another such note: an interrupt must also call the owner's hook.
+    /// Another such note: an interrupt must call the owner's hook instead.
     pub(crate) const HOOKED: Self = Self(32);
 
     #[inline]

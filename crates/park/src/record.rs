@@ -22,15 +22,8 @@ use crate::tokens::Tokens;
 #[cfg(feature = "diagnostics")]
 use crate::trace::Trace;
 
-/// What an interrupt of a thread calls.
+/// What an interrupt of a thread calls, in place of setting the flag.
 pub type InterruptHook = Arc<dyn Fn() + Send + Sync>;
-
-/// The parker's `HOOKED` is raised exactly while there is a hook.
-#[derive(Default)]
-pub(crate) struct Hooked {
-    pub(crate) hook: Option<InterruptHook>,
-    pub(crate) interrupts: u64,
-}
 
 /// Aligned so that the sleep words of two threads never share a cache line. The order keeps the
 /// sleep word, which other threads write, away from `repairs`, which its own thread does.
@@ -52,7 +45,8 @@ pub(crate) struct Record {
     pub(crate) tokens: Tokens,
     /// Whether the latest check to fail found the flag set, and not only a token cancelled.
     pub(crate) took_flag: AtomicBool,
-    pub(crate) hooked: Guarded<Hooked>,
+    /// The parker's `HOOKED` is raised exactly while there is one.
+    pub(crate) hook: Guarded<Option<InterruptHook>>,
     pub(crate) seat: Seat,
     is_node_room_taken: AtomicBool,
     node_room: NodeRoom,
@@ -83,7 +77,7 @@ impl Record {
             repairs: Repairs::new(),
             tokens: Tokens::new(),
             took_flag: AtomicBool::new(false),
-            hooked: Guarded::new(Hooked::default()),
+            hook: Guarded::new(None),
             seat: Seat::new(),
             is_node_room_taken: AtomicBool::new(false),
             node_room: NodeRoom(UnsafeCell::new(MaybeUninit::uninit())),
@@ -144,19 +138,19 @@ impl Record {
         true
     }
 
-    /// Sets the interrupt flag, and calls the hook if there is one.
+    /// Sets the interrupt flag, or calls the hook if there is one.
     pub(crate) fn interrupt(&self) {
-        let (must_wake, hook) = match self.parker.post_unless(Signal::INTERRUPT, Signal::HOOKED) {
-            Some(must_wake) => (must_wake, None),
-            None => self.hooked.with(|hooked| {
-                hooked.interrupts += u64::from(hooked.hook.is_some());
-                (self.parker.post(Signal::INTERRUPT), hooked.hook.clone())
-            }),
-        };
-        if must_wake {
-            self.parker.wake();
+        loop {
+            match self.parker.post_unless(Signal::INTERRUPT, Signal::HOOKED) {
+                Some(true) => return self.parker.wake(),
+                Some(false) => return,
+                None => {
+                    if let Some(hook) = self.hook.with(|hook| hook.clone()) {
+                        return hook();
+                    }
+                }
+            }
         }
-        hook.inspect(|hook| hook());
     }
 
     /// Sleeps as [`Parker::sleep`] does. If an interrupt ends the sleep, so does a token.
@@ -218,6 +212,8 @@ impl Record {
             self.blocker.recover(|| None);
             #[cfg(feature = "diagnostics")]
             self.trace.recover(Trace::new);
+            #[cfg(feature = "diagnostics")]
+            self.tokens.shown.recover(|| None);
         }
         if !survives {
             if crate::sys::STACKS_OUTLAST_FORK {

@@ -12,8 +12,12 @@ use std::any::Any;
 use std::cell::Cell;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr::NonNull;
+#[cfg(feature = "diagnostics")]
+use std::sync::Weak;
 
 use crate::parker::{Parker, Signal};
+#[cfg(feature = "diagnostics")]
+use crate::published::Published;
 
 /// What a wait needs of a token.
 pub(crate) trait Token: Any + Sync {
@@ -21,9 +25,23 @@ pub(crate) trait Token: Any + Sync {
 
     /// Calls `f`. A cancellation that `f` does not see raises the calling thread's `WAKE`.
     fn watching(&self, f: &mut dyn FnMut());
+
+    #[cfg(feature = "diagnostics")]
+    fn shown(&self) -> Weak<dyn Shown>;
 }
 
-pub(crate) struct Tokens(Cell<Option<NonNull<dyn Token>>>);
+/// What a thread dump needs of a token.
+#[cfg(feature = "diagnostics")]
+pub(crate) trait Shown: Send + Sync {
+    fn is_cancelled(&self) -> bool;
+}
+
+pub(crate) struct Tokens {
+    token: Cell<Option<NonNull<dyn Token>>>,
+    /// The same token, for other threads.
+    #[cfg(feature = "diagnostics")]
+    pub(crate) shown: Published<Option<Weak<dyn Shown>>>,
+}
 
 // SAFETY: K1.
 unsafe impl Send for Tokens {}
@@ -35,14 +53,18 @@ impl UnwindSafe for Tokens {}
 /// Every method must be called on the record's own thread, and be given the record's parker.
 impl Tokens {
     pub(crate) const fn new() -> Self {
-        Self(Cell::new(None))
+        Self {
+            token: Cell::new(None),
+            #[cfg(feature = "diagnostics")]
+            shown: Published::new(None),
+        }
     }
 
     /// Lends the token.
     #[inline]
     pub(crate) fn with<R>(&self, f: impl FnOnce(Option<&dyn Token>) -> R) -> R {
         // SAFETY: the call that set the pointer is further up this thread's stack (K1).
-        f(self.0.get().map(|token| unsafe { token.as_ref() }))
+        f(self.token.get().map(|token| unsafe { token.as_ref() }))
     }
 
     /// Calls `f` with `token` in place of the present one.
@@ -62,14 +84,19 @@ impl Tokens {
             }
         }
 
-        let _restore = Restore(self, parker, self.0.get());
+        let _restore = Restore(self, parker, self.token.get());
         self.set(parker, token.map(NonNull::from));
         f()
     }
 
     #[inline]
     fn set(&self, parker: &Parker, token: Option<NonNull<dyn Token>>) {
-        self.0.set(token);
+        let _outer = self.token.replace(token);
+        #[cfg(feature = "diagnostics")]
+        if _outer.or(token).is_some() {
+            let token = self.with(|token| token.map(Token::shown));
+            let _hidden = self.shown.with(|shown| std::mem::replace(shown, token));
+        }
         if token.is_some() && !parker.has(Signal::UNDER_TOKEN) {
             parker.post(Signal::UNDER_TOKEN); // K2
         }

@@ -171,18 +171,20 @@ fn flag_is_restored_only_if_it_was_the_flag() {
 }
 
 #[test]
-fn interrupt_hook_sees_the_flag_and_is_counted() {
+fn interrupt_hook_is_called_in_place_of_the_flag() {
     let (me, calls) = (park::current(), Arc::new(AtomicUsize::new(0)));
-    let (thread, counted) = (me.clone(), Arc::clone(&calls));
-    let hook = move || _ = counted.fetch_add(thread.is_interrupted().into(), SeqCst);
+    let counted = Arc::clone(&calls);
+    let hook = move || _ = counted.fetch_add(1, SeqCst);
     assert!(internal::set_interrupt_hook(Some(Arc::new(hook))).is_none());
     me.interrupt();
+    assert!(!park::interrupted());
+    internal::raise_interrupt_flag(&me);
     assert!(park::interrupted());
     internal::restore_interrupt();
+    assert!(internal::take_interrupt_flag());
     assert!(internal::set_interrupt_hook(None).is_some());
     me.interrupt();
-    assert_eq!((calls.load(SeqCst), internal::hooked_interrupts()), (1, 1));
-    assert!(internal::take_interrupt_flag());
+    assert_eq!((calls.load(SeqCst), park::interrupted()), (1, true));
 }
 
 #[test]

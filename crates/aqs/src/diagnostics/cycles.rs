@@ -18,7 +18,8 @@ use crate::claim::Access;
 /// Finds the threads that wait for each other's locks in a circle.
 ///
 /// Every deadlocked thread appears in at least one cycle. A thread that merely waits for a
-/// deadlocked one does not, nor does a cycle that a timeout or a pending interrupt will end.
+/// deadlocked one does not, nor does a cycle that a timeout, a pending interrupt or a cancelled
+/// token will end.
 #[doc(alias = "findDeadlockedThreads")]
 #[must_use]
 pub fn deadlocks() -> Vec<Deadlock> {
@@ -66,7 +67,9 @@ impl<'a> Stuck<'a> {
         let wait = seen.trace.wait.filter(|wait| !wait.timed)?;
         let request = wait.request?;
         // The flag is read first, because a thread withdraws its wait before it clears the flag.
-        if wait.interruptible && seen.thread.is_interrupted() {
+        if wait.interruptible
+            && (seen.thread.is_interrupted() || trace::is_under_cancelled_token(&seen.thread))
+        {
             return None;
         }
         let mut relax = Relax::new();

@@ -46,6 +46,7 @@ impl Sighting {
         ThreadInfo {
             thread: self.thread.clone(),
             wait: self.trace.wait.map(describe),
+            is_under_cancelled_token: trace::is_under_cancelled_token(&self.thread),
         }
     }
 }
@@ -102,6 +103,7 @@ impl fmt::Display for Dump {
 pub struct ThreadInfo {
     thread: Thread,
     wait: Option<WaitInfo>,
+    is_under_cancelled_token: bool,
 }
 
 impl ThreadInfo {
@@ -115,6 +117,13 @@ impl ThreadInfo {
     #[must_use]
     pub fn wait(&self) -> Option<&WaitInfo> {
         self.wait.as_ref()
+    }
+
+    /// Whether it was running under a [token](park::CancelToken) that had been cancelled. A thread
+    /// that stays so is in a call that cannot be interrupted, or ignores the errors.
+    #[must_use]
+    pub fn is_under_cancelled_token(&self) -> bool {
+        self.is_under_cancelled_token
     }
 }
 
@@ -134,9 +143,13 @@ impl fmt::Display for ThreadInfo {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}: ", Label(&self.thread))?;
         match &self.wait {
-            Some(wait) => Waiting(wait).fmt(f),
-            None => f.write_str("running"),
+            Some(wait) => Waiting(wait).fmt(f)?,
+            None => f.write_str("running")?,
         }
+        if self.is_under_cancelled_token {
+            f.write_str("; under a cancelled token")?;
+        }
+        Ok(())
     }
 }
 

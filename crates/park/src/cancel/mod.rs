@@ -1,6 +1,5 @@
 //! Cancel tokens: the tree, the public handle, and hooks.
 
-mod event;
 mod hook;
 mod token;
 mod tree;

@@ -289,6 +289,11 @@ impl Token for CancelToken {
         self.0.anchor();
         self.0.cancelled.watching(f);
     }
+
+    #[cfg(feature = "diagnostics")]
+    fn shown(&self) -> std::sync::Weak<dyn crate::tokens::Shown> {
+        Arc::<Node>::downgrade(&self.0)
+    }
 }
 
 /// Cancels a token when it is dropped. See [`CancelToken::cancel_on_drop`].

@@ -19,12 +19,12 @@
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use std::sync::{Arc, Weak};
 
-use super::event::RawEvent;
 use crate::chain::{Chain, Link};
 use crate::guarded::{Guarded, MARKING};
 use crate::shim::AtomicU32;
 use crate::slot;
 use crate::timer::{self, Alarm, Timer};
+use crate::waiting::RawEvent;
 use crate::wake::contain;
 
 /// Why a [`CancelToken`](crate::CancelToken) was cancelled.
@@ -230,6 +230,13 @@ impl Node {
 /// A hook is clean-up, so the tokens of whichever thread runs it do not apply.
 pub(super) fn run_hook(hook: impl FnOnce()) {
     slot::with(|me| me.tokens.swapped(&me.parker, None, || contain(hook)));
+}
+
+#[cfg(feature = "diagnostics")]
+impl crate::tokens::Shown for Node {
+    fn is_cancelled(&self) -> bool {
+        self.cause().is_some()
+    }
 }
 
 impl Alarm for Node {

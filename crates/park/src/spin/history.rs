@@ -18,7 +18,7 @@ pub(super) struct History {
 }
 
 thread_local! {
-    pub(super) static HISTORY: History = const {
+    static HISTORY: History = const {
         History {
             // Enough to outlast the start of the other thread.
             awake: Account::new(2 * STAKE, 2 * STAKE),
@@ -27,6 +27,18 @@ thread_local! {
             yields: Account::new(-2 * GAIN, 20 * SLOW_YIELD),
         }
     };
+}
+
+impl History {
+    /// Lends the calling thread's history.
+    #[inline]
+    pub(super) fn with<R>(f: impl FnOnce(&Self) -> R) -> R {
+        // There std's look at a thread-local clears the last error.
+        match cfg!(all(windows, target_env = "gnu")) {
+            true => crate::sys::keeping_errno(|| HISTORY.with(f)),
+            false => HISTORY.with(f),
+        }
+    }
 }
 
 /// What one kind of bet has gained this thread lately, or lost it.

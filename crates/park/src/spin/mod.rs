@@ -27,7 +27,7 @@ use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
-use self::history::{GAIN, HISTORY, SLOW_YIELD, STAKE};
+use self::history::{GAIN, History, SLOW_YIELD, STAKE};
 use crate::shim;
 
 /// Ample time for a running thread to finish a short step, and for another CPU to see that.
@@ -181,7 +181,7 @@ impl Spin {
 
     fn place_bet(&mut self) -> i32 {
         let admitted = cfg!(not(aqs_loom))
-            && HISTORY.with(|history| {
+            && History::with(|history| {
                 self.may_yield = history.yields.admits();
                 history.awake.admits()
             });
@@ -209,7 +209,7 @@ impl Spin {
         let away = i32::try_from(start.elapsed().as_nanos()).unwrap_or(i32::MAX);
         self.yielded = away <= SLOW_YIELD;
         if !self.yielded {
-            HISTORY.with(|history| history.yields.book(-away));
+            History::with(|history| history.yields.book(-away));
             self.may_yield = false;
         }
         away.min(GAIN) + delay(interval - away).max(1)
@@ -222,7 +222,7 @@ impl Drop for Spin {
         let Some(stake @ 1..) = self.stake else {
             return;
         };
-        HISTORY.with(|history| {
+        History::with(|history| {
             if self.spent >= stake {
                 // Insisting is no bet, and must not keep a debt from being repaid.
                 let lost = if stake < self.most { 0 } else { self.spent };

@@ -50,6 +50,6 @@ fn new_thread_does_not_yield_and_nor_does_one_that_lost_a_time_slice() {
         (0..).position(may_yield).unwrap()
     };
     assert!(waits_until_yielding() >= 16);
-    HISTORY.with(|history| history.yields.book(-3_000_000));
+    History::with(|history| history.yields.book(-3_000_000));
     assert!(waits_until_yielding() >= 10_000);
 }
