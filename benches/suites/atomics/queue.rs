@@ -107,6 +107,7 @@ pub fn rows(suite: &mut Suite) {
     for pairs in [1, 2] {
         suite
             .row(format!("ConcurrentLinkedQueue, {pairs}x{pairs}"))
+            .floor(0.8)
             .aim(1.0)
             .ours(move |t| relay::<Ours>(t, pairs))
             .peer("SegQueue", move |t| relay::<SegQueue<u64>>(t, pairs));

@@ -19,145 +19,50 @@
 //!   threads that pin later, and is freed when those pinned earlier have finished.
 //! - L5. Freeing a block drops no value, so that may happen on any thread and after `T`'s borrows
 //!   have ended.
+//! - L6. A block is counted. The list has one count, and a thread that [keeps](super::kept) the block
+//!   has another, with which it may use the block's slots unpinned, but not follow its link.
 
 use std::marker::PhantomData;
-use std::mem::MaybeUninit;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
 
 use crossbeam_epoch::{self as epoch, Guard};
-use crossbeam_utils::CachePadded;
 use park::internal::Spin;
-use park::internal::shim::{AtomicPtr, AtomicU8, AtomicUsize, UnsafeCell};
+use park::internal::shim::AtomicPtr;
 
-const VACANT: u8 = 0;
-const FULL: u8 = 1;
-const SKIPPED: u8 = 2;
+use super::block::{Block, FEWEST_SLOTS, FULL, SKIPPED, VACANT, link, step};
+use super::kept::End;
 
-/// Blocks double from this many slots, so that a short queue stays small.
-const FEWEST_SLOTS: usize = if cfg!(aqs_loom) { 2 } else { 8 };
-/// They stop doubling at about this size.
-const MOST_BYTES: usize = if cfg!(aqs_loom) { 0 } else { 16 * 1024 };
-
-struct Slot<T> {
-    state: AtomicU8,
-    value: UnsafeCell<MaybeUninit<T>>,
-}
-
-impl<T> Slot<T> {
-    /// # Safety
-    ///
-    /// The value must have been written. Unless `T` is `Copy`, the caller must own it.
-    #[inline]
-    unsafe fn read(&self) -> T {
-        // SAFETY: the caller's promise, and L1.
-        self.value
-            .with(|value| unsafe { (*value).assume_init_read() })
-    }
-
-    /// Stores `value`, or hands it back if the slot has been skipped.
-    ///
-    /// # Safety
-    ///
-    /// The caller must have claimed the slot, and call this once.
-    #[inline]
-    unsafe fn fill(&self, value: T) -> Result<(), T> {
-        // SAFETY: nobody else touches the value before the slot is full (L1).
-        self.value
-            .with_mut(|slot| unsafe { slot.write(MaybeUninit::new(value)) });
-        match self.state.compare_exchange(VACANT, FULL, SeqCst, Relaxed) {
-            Ok(_) => Ok(()),
-            // SAFETY: written above, and nobody else reads a skipped slot.
-            Err(_) => Err(unsafe { self.read() }),
-        }
-    }
-}
-
-struct Block<T> {
-    /// How many pushes have claimed a slot here. It may run past the number of slots.
-    claimed: CachePadded<AtomicUsize>,
-    /// The first slot that no pop has passed.
-    taken: CachePadded<AtomicUsize>,
-    next: AtomicPtr<Block<T>>,
-    /// How many slots all the earlier blocks had.
-    position: u64,
-    slots: Box<[Slot<T>]>,
-}
-
-impl<T> Block<T> {
-    fn new(position: u64, slots: usize) -> Box<Self> {
-        let slot = |_| Slot {
-            state: AtomicU8::new(VACANT),
-            value: UnsafeCell::new(MaybeUninit::uninit()),
-        };
-        Box::new(Self {
-            claimed: CachePadded::new(AtomicUsize::new(0)),
-            taken: CachePadded::new(AtomicUsize::new(0)),
-            next: AtomicPtr::new(ptr::null_mut()),
-            position,
-            slots: (0..slots).map(slot).collect(),
-        })
-    }
-
-    /// An index that no other call gets. It may be past the last slot.
-    #[inline]
-    fn claim(&self) -> usize {
-        let mut spin = Spin::back_off();
-        loop {
-            let index = self.claimed.load(Relaxed);
-            if step(&self.claimed, index) {
-                return index;
-            }
-            spin.pause();
-        }
-    }
-
-    /// Whether no slot after `index` has been claimed, here or in a successor.
-    #[inline]
-    fn ends_at(&self, index: usize) -> bool {
-        self.claimed.load(SeqCst) <= index + 1
-    }
-
-    /// Links a successor that already holds `value`, so that some push always succeeds. Hands the
-    /// value back if another thread links one first.
-    #[cold]
-    fn extend_with(&self, value: T) -> Result<(), T> {
-        if !self.next.load(SeqCst).is_null() {
-            return Err(value);
-        }
-        let most = (MOST_BYTES / size_of::<Slot<T>>()).max(FEWEST_SLOTS);
-        let len = self.slots.len();
-        let new = Self::new(self.position + len as u64, most.min(2 * len));
-        new.claimed.store(1, Relaxed);
-        // SAFETY: the block is still private.
-        unsafe { new.slots[0].fill(value) }?;
-        // SAFETY: the block was not linked, so the value written above is still this thread's.
-        link(&self.next, new).map_err(|new| unsafe { new.slots[0].read() })
-    }
-}
-
-/// Moves `counter` past `index`, and says whether it was this call that did.
-#[inline]
-fn step(counter: &AtomicUsize, index: usize) -> bool {
-    let stepped = counter.compare_exchange(index, index + 1, SeqCst, SeqCst);
-    stepped.is_ok()
-}
-
-/// Puts `block` in `place` if that is null, and otherwise hands it back.
-fn link<T>(place: &AtomicPtr<Block<T>>, block: Box<Block<T>>) -> Result<(), Box<Block<T>>> {
-    let block = Box::into_raw(block);
-    match place.compare_exchange(ptr::null_mut(), block, SeqCst, SeqCst) {
-        Ok(_) => Ok(()),
-        // SAFETY: it came from a box and was never shared.
-        Err(_) => Err(unsafe { Box::from_raw(block) }),
-    }
-}
+/// A pinned call keeps its block at one slot in this many. So a thread that goes from queue to queue
+/// seldom pays for a count, and no block of a short queue or of large values is kept.
+const KEEP_EVERY: usize = if cfg!(aqs_loom) { 1 } else { 32 };
 
 /// Moves `end` to `to`, unless another thread has moved it from `from` already.
 fn advance<T>(end: &AtomicPtr<Block<T>>, from: *const Block<T>, to: *mut Block<T>) -> bool {
     end.compare_exchange(from.cast_mut(), to, SeqCst, SeqCst)
         .is_ok()
+}
+
+/// Has the calling thread keep `block`, if it is time to at the slot `index`.
+///
+/// # Safety
+///
+/// `block` must have been read from one of a chain's ends, under a pin that still lasts.
+#[inline]
+unsafe fn keep<T>(end: End, block: *const Block<T>, index: usize) {
+    #[allow(clippy::modulo_one, reason = "a model keeps every block")]
+    if index % KEEP_EVERY == KEEP_EVERY - 1 {
+        // SAFETY: L4, L5 and L6.
+        unsafe { end.keep(block) };
+    }
+}
+
+/// Stops the calling thread from keeping a block that is of no more use.
+fn forget<T>(block: *const Block<T>) {
+    End::Head.forget(block);
+    End::Tail.forget(block);
 }
 
 /// Both ends are null until the first push.
@@ -184,6 +89,22 @@ impl<T> Chain<T> {
 
     #[inline]
     pub(super) fn push(&self, mut value: T) {
+        let tail = self.tail.load(SeqCst);
+        if End::Tail.keeps(tail) {
+            // SAFETY: L6.
+            let block = unsafe { &*tail };
+            if let Some(slot) = block.slots.get(block.claim()) {
+                // SAFETY: `claim` gave this slot to this call alone.
+                match unsafe { slot.fill(value) } {
+                    Ok(()) => return,
+                    Err(unpushed) => value = unpushed,
+                }
+            }
+        }
+        self.push_pinned(value);
+    }
+
+    fn push_pinned(&self, mut value: T) {
         let _pinned = epoch::pin();
         loop {
             let tail = self.tail.load(SeqCst);
@@ -192,9 +113,12 @@ impl<T> Chain<T> {
                 self.start();
                 continue;
             };
-            let pushed = match block.slots.get(block.claim()) {
-                // SAFETY: `claim` gave this slot to this call alone.
-                Some(slot) => unsafe { slot.fill(value) },
+            let index = block.claim();
+            let pushed = match block.slots.get(index) {
+                // SAFETY: `claim` gave this slot to this call alone. The pin keeps the block alive.
+                Some(slot) => unsafe {
+                    slot.fill(value).inspect(|()| keep(End::Tail, tail, index))
+                },
                 None => {
                     let pushed = block.extend_with(value);
                     advance(&self.tail, tail, block.next.load(SeqCst));
@@ -217,11 +141,26 @@ impl<T> Chain<T> {
 
     #[inline]
     pub(super) fn pop(&self) -> Option<T> {
+        let head = self.head.load(SeqCst);
+        if End::Head.keeps(head) {
+            // SAFETY: L6.
+            if let taken @ Some(_) = unsafe { &*head }.take_if_full() {
+                return taken;
+            }
+        }
+        self.pop_pinned()
+    }
+
+    fn pop_pinned(&self) -> Option<T> {
         let pinned = epoch::pin();
         let mut spin = Spin::back_off();
         loop {
-            let (block, index) = self.front(&pinned)?;
+            let (head, index) = self.front(&pinned)?;
+            // SAFETY: L4.
+            let block = unsafe { &*head };
             if step(&block.taken, index) {
+                // SAFETY: it was the head under this pin.
+                unsafe { keep(End::Head, head, index) };
                 // SAFETY: L2.
                 return Some(unsafe { block.slots[index].read() });
             }
@@ -236,8 +175,8 @@ impl<T> Chain<T> {
     {
         let pinned = epoch::pin();
         let (block, index) = self.front(&pinned)?;
-        // SAFETY: the slot is full (L1).
-        Some(unsafe { block.slots[index].read() })
+        // SAFETY: L4, and the slot is full (L1).
+        Some(unsafe { (&(*block).slots)[index].read() })
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -246,7 +185,7 @@ impl<T> Chain<T> {
 
     /// Finds the oldest value's slot, having made sure that no earlier one can still be filled.
     #[inline]
-    fn front<'a>(&'a self, pinned: &'a Guard) -> Option<(&'a Block<T>, usize)> {
+    fn front(&self, pinned: &Guard) -> Option<(*const Block<T>, usize)> {
         loop {
             let head = self.head.load(SeqCst);
             // SAFETY: L4.
@@ -258,7 +197,7 @@ impl<T> Chain<T> {
                 continue;
             };
             if slot.state.load(SeqCst) == FULL {
-                return Some((block, index));
+                return Some((head, index));
             }
             if block.ends_at(index) {
                 return None;
@@ -280,9 +219,10 @@ impl<T> Chain<T> {
         // SAFETY: L4.
         let next = ptr::NonNull::new(unsafe { &*block }.next.load(SeqCst))?.as_ptr();
         advance(&self.tail, block, next); // L4
+        forget(block);
         if advance(&self.head, block, next) {
             // SAFETY: only one thread moves the head on from a block; L4 and L5.
-            unsafe { pinned.defer_unchecked(move || drop(Box::from_raw(block))) };
+            unsafe { pinned.defer_unchecked(move || drop(Arc::from_raw(block))) };
             // Left alone, each thread would sit on dozens of blocks.
             pinned.flush();
         }
@@ -336,8 +276,9 @@ impl<T> Chain<T> {
                 }
             }
             let old = self.head.swap(block.next.load(Acquire), Relaxed);
-            // SAFETY: as above, and it came from a box.
-            drop(unsafe { Box::from_raw(old) });
+            forget(old);
+            // SAFETY: as above, and this is the list's count (L6).
+            drop(unsafe { Arc::from_raw(old) });
         }
     }
 }

@@ -11,7 +11,8 @@ use super::chain::{Chain, Cursor};
 ///
 /// No call waits for another thread, even one that has stalled in the middle of a call. A thread
 /// that pops an element sees what was written before it was pushed. Memory is given back in blocks
-/// as the queue drains.
+/// as the queue drains. A thread that has made many calls may keep two blocks, of 16 KiB at
+/// most, until it uses others or ends.
 ///
 /// ```
 /// use concurrent::ConcurrentLinkedQueue;

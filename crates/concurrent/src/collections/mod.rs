@@ -1,7 +1,9 @@
 //! Collections whose readers never wait.
 
+mod block;
 mod chain;
 mod copy_on_write;
+mod kept;
 mod linked_queue;
 mod snapshot;
 

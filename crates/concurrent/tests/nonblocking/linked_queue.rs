@@ -192,3 +192,15 @@ fn live_iterator_keeps_no_memory_and_carries_on_afterwards() {
         assert!(iter.eq([199_997, 199_998]));
     });
 }
+
+#[test]
+fn block_that_a_thread_keeps_outlives_its_queue_but_holds_no_element() {
+    let _dog = watchdog();
+    let element = Arc::new(());
+    let fill = || ConcurrentLinkedQueue::from_iter(vec![Arc::clone(&element); 3000]);
+    let queue = fill();
+    std::thread::scope(|scope| scope.spawn(move || drop(queue)).join().unwrap());
+    assert_eq!(Arc::strong_count(&element), 1);
+    let freed = -growth(|| drop(fill()));
+    assert!((1..17 << 10).contains(&freed), "{freed}");
+}
