@@ -4,7 +4,8 @@
 //! flag*, which [`Thread::interrupt`] sets. An *interruptible* call, such as [`sleep`], sees the
 //! flag, clears it and fails with [`Interrupted`]. The crates built on this one use the same flag,
 //! so one call stops a thread that is blocked on any of their queues, semaphores or interruptible
-//! lock calls. An interrupt never kills a thread, and does not end std's I/O.
+//! lock calls. An interrupt never kills a thread, and does not end std's I/O. The module `io`, under
+//! the feature of that name, has I/O that it does end.
 //!
 //! ```
 //! use std::time::Duration;
@@ -48,6 +49,8 @@ mod cancel;
 mod chain;
 #[cfg(feature = "diagnostics")]
 mod diagnostics;
+#[cfg(all(feature = "io", any(unix, windows)))]
+mod doorbell;
 mod error;
 mod fork;
 mod guarded;
@@ -56,6 +59,8 @@ mod holds;
 mod id;
 mod idle;
 mod interrupt;
+#[cfg(all(feature = "io", any(unix, windows)))]
+pub mod io;
 mod name;
 mod parker;
 mod permit;

@@ -47,10 +47,15 @@ impl BitOr for Signal {
 }
 
 const ASLEEP: u32 = 64;
+/// With `ASLEEP`: the owner sleeps in `poll`, which only the doorbell ends.
+#[cfg(all(feature = "io", any(unix, windows)))]
+const POLLING: u32 = 128;
 
 pub(crate) struct Parker {
     word: AtomicU32,
     futex: Futex,
+    #[cfg(all(feature = "io", any(unix, windows)))]
+    pub(crate) doorbell: crate::doorbell::Doorbell,
 }
 
 impl Parker {
@@ -58,6 +63,8 @@ impl Parker {
         Self {
             word: AtomicU32::new(0),
             futex: Futex::new(),
+            #[cfg(all(feature = "io", any(unix, windows)))]
+            doorbell: crate::doorbell::Doorbell::new(),
         }
     }
 
@@ -68,7 +75,11 @@ impl Parker {
     /// The caller must be the only thread, and not be sleeping or waking.
     pub(crate) unsafe fn recover(&self) {
         // SAFETY: the caller's promise.
-        unsafe { self.futex.recover() };
+        unsafe {
+            self.futex.recover();
+            #[cfg(all(feature = "io", any(unix, windows)))]
+            self.doorbell.recover();
+        }
     }
 
     #[inline]
@@ -101,6 +112,11 @@ impl Parker {
     }
 
     pub(crate) fn wake(&self) {
+        // An owner that has changed its way of sleeping since the signal has seen the signal.
+        #[cfg(all(feature = "io", any(unix, windows)))]
+        if self.word.load(Acquire) & POLLING != 0 {
+            return keeping_errno(|| self.doorbell.ring());
+        }
         keeping_errno(|| self.futex.wake(&self.word));
     }
 
@@ -108,6 +124,17 @@ impl Parker {
         if self.post(signal) {
             self.wake();
         }
+    }
+
+    /// Calls `poll`, during which a signal rings the doorbell. Returns `None` instead if one of `ends`
+    /// is raised already.
+    #[cfg(all(feature = "io", any(unix, windows)))]
+    pub(crate) fn polling<R>(&self, ends: Signal, poll: impl FnOnce() -> R) -> Option<R> {
+        // Releases the doorbell, which may have just been opened, to `wake`.
+        let word = self.word.fetch_or(ASLEEP | POLLING, Release);
+        let polled = (word & ends.0 == 0).then(poll);
+        self.word.fetch_and(!(ASLEEP | POLLING), Relaxed);
+        polled
     }
 
     /// Sleeps until one of `signals` or `others` is raised or no time is `remaining`, and then takes

@@ -186,6 +186,8 @@ impl Record {
 
     /// Publishes that the thread has exited.
     pub(crate) fn end(&self) {
+        #[cfg(all(feature = "io", any(unix, windows)))]
+        self.parker.doorbell.close();
         self.seat.give_up();
         #[cfg(feature = "diagnostics")]
         self.trace.with(|trace| trace.ended = true);

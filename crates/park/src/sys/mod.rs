@@ -7,8 +7,12 @@
 //! - [`local`]: two words for each thread, which outlast all its destructors.
 
 pub(crate) mod affinity;
+#[cfg(all(feature = "io", any(unix, windows)))]
+mod bell;
 mod errno;
 
+#[cfg(all(feature = "io", any(unix, windows)))]
+pub(crate) use bell::Bell;
 pub(crate) use errno::keeping_errno;
 
 /// Whether a fork handler can still read the other threads' stacks. The C library of illumos has

@@ -1,0 +1,129 @@
+//! Blocking modes on Unix.
+
+use std::collections::BTreeMap;
+use std::io;
+use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use rustix::fs::{FileType, OFlags, fcntl_getfl, fcntl_setfl, fstat};
+
+use crate::guarded::Guarded;
+
+/// What all copies of a descriptor have in common. The access tells the two ends of a pipe apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct File {
+    inode: u64,
+    device: u64,
+    access: u32,
+}
+
+/// A share in keeping a file non-blocking. It names the descriptor through which the mode was
+/// changed, because a file that is opened twice has two modes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Share(File, RawFd);
+
+/// How many holders each share has. The last one puts the mode back.
+type Holders = BTreeMap<Share, usize>;
+
+impl File {
+    fn with_holders<R>(self, f: impl FnOnce(&mut Holders) -> R) -> R {
+        static TABLES: [Guarded<Holders>; 16] = [const { Guarded::new(BTreeMap::new()) }; 16];
+        TABLES[self.inode as usize % TABLES.len()].with(f)
+    }
+
+    /// Makes `fd` non-blocking. Returns `None` if its owner has done that, and no wrapper.
+    fn hold(self, fd: BorrowedFd<'_>) -> io::Result<Option<Share>> {
+        self.with_holders(|holders| {
+            let (flags, mut share) = (fcntl_getfl(fd)?, Share(self, fd.as_raw_fd()));
+            if !flags.contains(OFlags::NONBLOCK) {
+                fcntl_setfl(fd, flags | OFlags::NONBLOCK)?;
+            } else if !holders.contains_key(&share) {
+                match holders.range(Share(self, 0)..=Share(self, RawFd::MAX)).next() {
+                    Some((&of_a_copy, _)) => share = of_a_copy,
+                    None => return Ok(None),
+                }
+            }
+            *holders.entry(share).or_default() += 1;
+            Ok(Some(share))
+        })
+    }
+}
+
+impl Share {
+    fn release(self, fd: BorrowedFd<'_>) {
+        self.0.with_holders(|holders| match holders.get_mut(&self) {
+            Some(count @ 2..) => *count -= 1,
+            _ => {
+                holders.remove(&self);
+                // Neither call fails on a descriptor that is open.
+                let _ = fcntl_getfl(fd).and_then(|flags| fcntl_setfl(fd, flags - OFlags::NONBLOCK));
+            }
+        });
+    }
+}
+
+/// What a wrapper does about its descriptor's mode.
+#[derive(Debug)]
+pub(in crate::io) struct Mode {
+    is_socket: bool,
+    /// Held for the wrapper's life.
+    share: Option<Share>,
+    /// To be held for each attempt.
+    each_time: Option<File>,
+}
+
+impl Mode {
+    #[allow(clippy::unnecessary_cast, reason = "the types of `stat` vary")]
+    pub(in crate::io) fn enter(fd: BorrowedFd<'_>) -> io::Result<Self> {
+        let stat = fstat(fd)?;
+        let kind = FileType::from_raw_mode(stat.st_mode as _);
+        let is_socket = kind == FileType::Socket;
+        let access = match is_socket {
+            true => OFlags::RDWR,
+            false => fcntl_getfl(fd)? & OFlags::ACCMODE,
+        };
+        let file = File {
+            inode: stat.st_ino as u64,
+            device: stat.st_dev as u64,
+            access: access.bits(),
+        };
+        let mut share = file.hold(fd)?;
+        let passing = share.take_if(|_| !is_socket).inspect(|share| share.release(fd));
+        Ok(Self {
+            is_socket,
+            share,
+            each_time: passing.map(|_| file),
+        })
+    }
+
+    pub(in crate::io) fn is_socket(&self) -> bool {
+        self.is_socket
+    }
+
+    /// Calls `op` on `inner` while its `descriptor` is non-blocking.
+    #[inline]
+    pub(in crate::io) fn attempt<I, R>(
+        &self,
+        inner: &mut I,
+        descriptor: impl Fn(&I) -> BorrowedFd<'_>,
+        op: impl FnOnce(&mut I) -> io::Result<R>,
+    ) -> io::Result<R> {
+        let Some(file) = self.each_time else {
+            return op(inner);
+        };
+        let share = file.hold(descriptor(inner))?;
+        let outcome = catch_unwind(AssertUnwindSafe(|| op(inner)));
+        share.inspect(|share| share.release(descriptor(inner)));
+        outcome.unwrap_or_else(|payload| resume_unwind(payload))
+    }
+
+    /// The wrapper is about to close `fd`, of which there may be other copies.
+    pub(in crate::io) fn close(&mut self, fd: BorrowedFd<'_>) {
+        self.leave(fd);
+    }
+
+    /// The wrapper gives `fd` back.
+    pub(in crate::io) fn leave(&mut self, fd: BorrowedFd<'_>) {
+        self.share.take().inspect(|share| share.release(fd));
+    }
+}
