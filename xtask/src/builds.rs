@@ -20,6 +20,8 @@ pub enum Build {
     UsersLoom,
     /// AddressSanitizer.
     Sanitized,
+    /// The same, on the fenced build.
+    SanitizedFenced,
     /// ThreadSanitizer, on the fenced build and a standard library that it can see into.
     RaceChecked,
 }
@@ -51,10 +53,14 @@ impl Build {
                 cargo.args(["--profile", "loom", "--features", "aqs-park/loom"]);
             }
             Self::UsersLoom => everywhere("users-loom", "--cfg loom"),
-            Self::Sanitized => {
+            Self::Sanitized | Self::SanitizedFenced => {
                 everywhere("sanitize", SANITIZER);
                 // Naming the target keeps the sanitizer out of build scripts and macros.
                 cargo.args(["--target", &host()?]).envs(sanitizer_env());
+                cargo.env(SLOWDOWN.0, SLOWDOWN.1);
+                if let Self::SanitizedFenced = self {
+                    cargo.env(WRAPPER, wrapper::install(workspace, "aqs_fenced")?);
+                }
             }
             Self::RaceChecked => {
                 everywhere("race-checked", "-Zsanitizer=thread --cfg aqs_fenced");

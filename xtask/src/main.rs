@@ -4,6 +4,7 @@
 
 mod bench;
 mod builds;
+mod ci;
 mod command;
 mod compat;
 mod cross;
@@ -40,8 +41,14 @@ const TASKS: &[Task] = &[
     Task {
         name: "verify",
         arguments: "[STEP...]",
-        about: "Everything that CI checks, or the named steps",
+        about: "The checks for every change, or the named steps",
         run: verify::run,
+    },
+    Task {
+        name: "ci",
+        arguments: "[STEP...]",
+        about: "The same, with the full loom models and the address sanitizer",
+        run: ci::run,
     },
     Task {
         name: "loom",
@@ -94,7 +101,7 @@ const TASKS: &[Task] = &[
     Task {
         name: "semver",
         arguments: "[STEP...]",
-        about: "Fails on any break of the last release's public API",
+        about: "Fails on any break of a release's public API",
         run: semver::run,
     },
     Task {

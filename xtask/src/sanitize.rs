@@ -4,7 +4,7 @@ use std::fs;
 use std::process::Command;
 
 use crate::builds::{
-    Build::{self, RaceChecked, Sanitized},
+    Build::{self, RaceChecked, Sanitized, SanitizedFenced},
     SANITIZER, sanitizer_env,
 };
 use crate::command::Run;
@@ -17,16 +17,29 @@ const STEPS: &[Step] = &[
     ("canary", canary),
     ("tests", |w| tests(w, Sanitized, "--all-features")),
     ("stress", |w| {
-        stress::sanitized(w, Sanitized, "--profile stress")
+        stress::sanitized(w, Sanitized, "--profile stress", 60.0)
     }),
     ("race-canary", race_canary),
     // The locks that `diagnostics` takes would order accesses that nothing else does.
     ("race-tests", |w| tests(w, RaceChecked, "")),
-    ("race-stress", |w| stress::sanitized(w, RaceChecked, "")),
+    ("race-stress", |w| {
+        stress::sanitized(w, RaceChecked, "", 60.0)
+    }),
 ];
 
 pub fn run(workspace: &Workspace, only: &[String]) -> Result {
     steps::run(workspace, STEPS, only)
+}
+
+/// One build of the tests for the features, the fence and AddressSanitizer together.
+pub fn fenced_tests(workspace: &Workspace) -> Result {
+    canary(workspace)?;
+    tests(workspace, SanitizedFenced, "--all-features")
+}
+
+/// Unoptimised, to spare the compilation.
+pub fn brief_stress(workspace: &Workspace) -> Result {
+    stress::sanitized(workspace, Sanitized, "", 20.0)
 }
 
 /// Shows that the sanitizer works here, on the fault that matters most to nodes on the stack.

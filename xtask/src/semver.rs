@@ -1,4 +1,4 @@
-//! Compares the public API with the last release.
+//! Compares the public API with each release.
 
 use std::fs;
 use std::process::Command;
@@ -9,7 +9,11 @@ use crate::steps::{self, Step};
 use crate::workspace::Workspace;
 use crate::{Result, tools};
 
-const LAST_RELEASE: &str = "18034288d79c6a03a3af8a45e853067bc5b2cff1";
+/// The commits of 0.1.0 and 0.1.1.
+const RELEASES: [&str; 2] = [
+    "18034288d79c6a03a3af8a45e853067bc5b2cff1",
+    "c0f9569ed02d27cdf281f5f2e23931d5c126232f",
+];
 
 const STEPS: &[Step] = &[
     ("canary", canary),
@@ -24,18 +28,27 @@ pub fn run(workspace: &Workspace, only: &[String]) -> Result {
 
 /// The checker, told that this is a minor release, so that no version number can excuse a break.
 fn checker(workspace: &Workspace) -> Result<Command> {
-    let install = "cargo install --locked cargo-semver-checks";
+    let install = ".ci/semver-checks";
     let mut checker = Command::new(tools::program(workspace, "cargo-semver-checks", install)?);
     checker.args(["semver-checks", "--release-type", "minor"]);
+    // Or it would build the dependencies afresh for each crate, release and set of features.
+    checker.env(
+        "CARGO_BUILD_BUILD_DIR",
+        workspace.target.join("semver-build"),
+    );
     Ok(checker)
 }
 
 fn compare(workspace: &Workspace, features: &str) -> Result {
-    let packages = LAYERS.iter().flat_map(|name| ["--package", name]);
-    checker(workspace)?
-        .args([features, "--baseline-rev", LAST_RELEASE])
-        .args(packages)
-        .run()
+    for release in RELEASES {
+        let packages = LAYERS.iter().flat_map(|name| ["--package", name]);
+        let mut checker = checker(workspace)?;
+        checker
+            .args([features, "--baseline-rev", release])
+            .args(packages)
+            .run()?;
+    }
+    Ok(())
 }
 
 /// Shows that a removed method fails the check, even under a new major version.

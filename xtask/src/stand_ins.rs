@@ -14,7 +14,8 @@ pub fn folder(workspace: &Workspace, version: &str) -> PathBuf {
     (workspace.root).join(format!("crates/compat/parking_lot-{version}"))
 }
 
-/// Formats, lints and tests both. They share a target directory, so our crates are built once.
+/// Formats, lints and tests both. They share the workspace's target directory, and so its builds of
+/// other people's crates.
 pub fn check(workspace: &Workspace) -> Result {
     for version in VERSIONS {
         let folder = folder(workspace, version);
@@ -30,7 +31,7 @@ pub fn check(workspace: &Workspace) -> Result {
         ] {
             cargo(args)
                 .current_dir(&folder)
-                .env("CARGO_TARGET_DIR", workspace.target.join("stand-ins"))
+                .env("CARGO_TARGET_DIR", &workspace.target)
                 .run()?;
         }
     }

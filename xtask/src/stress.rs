@@ -72,8 +72,13 @@ pub fn brief(workspace: &Workspace) -> Result {
     Plan::lasting(9.0).run(workspace, &variants)
 }
 
-pub fn sanitized(workspace: &Workspace, build: Build, profile: &'static str) -> Result {
-    Plan::lasting(60.0).run(workspace, &[(build, profile)])
+pub fn sanitized(
+    workspace: &Workspace,
+    build: Build,
+    profile: &'static str,
+    seconds: f64,
+) -> Result {
+    Plan::lasting(seconds).run(workspace, &[(build, profile)])
 }
 
 #[cfg(test)]

@@ -1,4 +1,4 @@
-//! Everything that CI checks, with the quick steps first.
+//! The checks that every change must pass, with the quick steps first.
 
 use std::fs;
 
@@ -8,7 +8,7 @@ use crate::steps::{self, Step};
 use crate::workspace::Workspace;
 use crate::{Result, layering, loom, stand_ins, stress};
 
-const STEPS: &[Step] = &[
+pub const STEPS: &[Step] = &[
     ("format", format),
     ("layering", layering::check),
     ("check", |w| lint(w, "--all-targets")),
