@@ -2,6 +2,8 @@
 
 mod cancel;
 mod contenders;
+#[cfg(feature = "profile")]
+mod profiled;
 mod programs;
 mod workloads;
 
@@ -34,6 +36,8 @@ fn main() {
     fair_mutex(&mut suite);
     condvar(&mut suite);
     cancellation(&mut suite);
+    #[cfg(feature = "profile")]
+    profiled::rows(&mut suite);
     suite.run();
 }
 

@@ -100,9 +100,14 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    pub(super) fn open(address: usize, now: u64) -> Option<Self> {
+    /// The waiter joins the queue `now`, and has been spinning `since`.
+    pub(super) fn open(address: usize, since: u64, now: u64) -> Option<Self> {
         with_bucket(address, |bucket| {
-            bucket.open(address)?.update(now).waiters += 1;
+            let account = bucket.open(address)?.update(now);
+            account.waiters += 1;
+            account.debt = account
+                .debt
+                .saturating_add(now.saturating_sub(since.max(clock::epoch())));
             Some(Self {
                 address,
                 generation: bucket.generation,
@@ -140,7 +145,8 @@ mod tests {
     #[test]
     fn each_hold_is_blamed_for_the_waiting_done_during_it() {
         let (lock, other) = (8, 16);
-        let [first, second, leaver] = [0, 10, 20].map(|now| Entry::open(lock, now).unwrap());
+        let [first, second, leaver] =
+            [0, 10, 20].map(|since| Entry::open(lock, since, 25).unwrap());
         leaver.close(50, false);
         assert_eq!(settle(other, 100), 0);
         assert_eq!(settle(lock, 100), 100 + 90 + 30);

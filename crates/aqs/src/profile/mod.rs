@@ -18,8 +18,8 @@
 //! | `holding` | The same, for all who were queued during one hold | That of the release which ended the hold |
 //! | `idle` | That callers waited for something to happen: on a channel, a condition, a latch or any [`Event`](crate::Event) | The waiter's |
 //!
-//! `holding` names the code to fix. It is less than `waiting`, since no holder is blamed for the
-//! microseconds that a waiter spins before it queues, for the time that it takes to wake, or for a
+//! `holding` names the code to fix. It is less than `waiting`, since no holder is blamed for a
+//! wait of microseconds that ends without queueing, for the time that a waiter takes to wake, or for a
 //! hold that outlasts all its waiters. Idle time is not contention, and counts toward neither.
 //!
 //! # With no change to the program

@@ -80,7 +80,7 @@ impl Waiter {
     pub(crate) fn queue(&mut self, address: usize) {
         if let Stage::Spinning = self.stage {
             let is_contention = self.part == Part::Waiting;
-            let entry = is_contention.then(|| Entry::open(address, clock::now()));
+            let entry = is_contention.then(|| Entry::open(address, self.since, clock::now()));
             self.stage = Stage::Queued(entry.flatten());
         }
     }
