@@ -22,7 +22,7 @@ use round::Round;
 use scenarios::{ALL, Scenario};
 
 /// Small crowds come up most, because a large one repairs its own lost wake-ups.
-const CROWDS: [usize; 10] = [2, 2, 2, 3, 3, 4, 6, 16, 64, 256];
+const CROWDS: [usize; 10] = [2, 2, 2, 3, 3, 4, 6, 16, 64, round::LARGEST_CROWD];
 const LONGEST_ROUND: Duration = Duration::from_millis(300);
 
 fn main() -> ExitCode {

@@ -10,6 +10,8 @@ use crate::os::Heap;
 use crate::rng::Rng;
 use crate::watchdog;
 
+/// The most threads that a round has.
+pub const LARGEST_CROWD: usize = 256;
 /// The steps of a burst, over all its threads.
 const WORK: [usize; 5] = [4, 16, 64, 512, 4096];
 

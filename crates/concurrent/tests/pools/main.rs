@@ -22,7 +22,7 @@ mod scope_nesting;
 mod scope_soundness;
 mod shutdown;
 mod sizing;
-mod stress;
+mod timer_churn;
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;

@@ -13,7 +13,6 @@ mod heap;
 mod held_up;
 mod models;
 mod particular;
-mod stress;
 mod waiting;
 
 use support::memory;

@@ -28,7 +28,6 @@ mod recursive;
 mod reentrant;
 mod rwlock;
 mod stamped;
-mod stress;
 mod upgradable;
 mod waiting;
 

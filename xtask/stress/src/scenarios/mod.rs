@@ -4,12 +4,14 @@
 
 mod asynchronous;
 mod batches;
+mod census;
 mod channels;
 mod collections;
 mod conditions;
 mod coordination;
 mod exclusive;
 mod fanout;
+mod fates;
 mod ledger;
 mod parking;
 mod pools;
@@ -31,6 +33,7 @@ pub const ALL: &[Scenario] = &[
     ("rwlock", shared::rwlock::<locks::RawRwLock>),
     ("rwlock-biased", shared::biased),
     ("rwlock-fair", shared::rwlock::<locks::RawFairRwLock>),
+    ("rwlock-recursive", shared::recursive),
     ("reentrant-rwlock", shared::reentrant),
     ("stamped-lock", shared::stamped),
     ("async-mutex", asynchronous::mutex),
@@ -47,6 +50,8 @@ pub const ALL: &[Scenario] = &[
     ("queue-priority", queues::priority),
     ("queue-delay", queues::delay),
     ("queue-synchronous", queues::synchronous),
+    ("queue-order", census::in_order),
+    ("queue-census", census::amid_mischief),
     ("channel", channels::mixed),
     ("channel-batches", batches::mixed),
     ("watch", fanout::watch),
@@ -54,6 +59,8 @@ pub const ALL: &[Scenario] = &[
     ("once-lock", fanout::once_lock),
     ("collections", collections::all),
     ("pool", pools::plain),
+    ("pool-fates", fates::exactly_once),
+    ("pool-bystanders", fates::bystanders),
     ("pool-scheduled", pools::scheduled),
     ("scope", scopes::nested),
 ];

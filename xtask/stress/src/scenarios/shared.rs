@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::time::Duration;
 
 use locks::lock_api::{
     RawRwLockFair, RawRwLockUpgradeDowngrade, RwLock, RwLockUpgradableReadGuard as Upgradable,
@@ -37,9 +38,10 @@ where
     let subject = Arc::new((lock, Room::default()));
     while round.goes_on() {
         round.burst(&subject, step);
-        let lock = &subject.0;
+        let (lock, room) = &*subject;
+        room.audit();
         // This read heeds every hint, so it fails if a writer that gave up has left one behind.
-        assert!(lock.try_read_for(std::time::Duration::ZERO).is_some());
+        assert!(lock.try_read_for(Duration::ZERO).is_some());
         assert!(lock.waiters().is_empty() && lock.try_write().is_some());
     }
     subject
@@ -65,6 +67,22 @@ where
         match me.rng.one_in(3) {
             true => change_holds(subject, me),
             false => read_or_write(subject, me),
+        }
+    });
+}
+
+/// A thread that reads already gets in again at once, whoever is waiting.
+pub fn recursive(round: &mut Round) {
+    torture(round, locks::RecursiveRwLock::new(()), |subject, me| {
+        let (lock, room) = subject;
+        match me.rng.below(4) {
+            0 => change_holds(subject, me),
+            1 if let Some(_outer) = read(lock, me) => {
+                let seen = room.read(me);
+                let _inner = lock.try_read_for(Duration::ZERO).expect("it reads already");
+                assert_eq!(room.read(me), seen);
+            }
+            _ => read_or_write(subject, me),
         }
     });
 }
@@ -121,14 +139,30 @@ where
     let upgraded = match me.rng.below(4) {
         0 => Upgradable::try_upgrade(seeing).ok(),
         1 => Some(Upgradable::upgrade(seeing)),
-        _ => me.attempt(|terms| Ok(Upgradable::upgrade_with(seeing, terms.wait())?)),
+        _ => {
+            let mut refused = None;
+            let upgraded = me.attempt(|terms| {
+                Upgradable::upgrade_with(seeing, terms.wait()).map_err(|error| {
+                    let cause = error.reason();
+                    refused = Some(error.into_guard());
+                    cause
+                })
+            });
+            if let Some(_reading) = refused.map(Upgradable::downgrade) {
+                assert_eq!(room.read(me), seen, "a writer got into a failed upgrade");
+            }
+            upgraded
+        }
     };
     let Some(writing) = upgraded else {
         return;
     };
     assert_eq!(room.write(me), seen + 1, "a writer got into an upgrade");
-    let _reading = match me.rng.below(3) {
+    let _reading = match me.rng.below(4) {
         0 => return Writing::unlock_fair(writing),
+        2 => Writing::downgrade(Upgradable::upgrade(Writing::downgrade_to_upgradable(
+            writing,
+        ))),
         1 => Writing::downgrade(writing),
         _ => Upgradable::downgrade(Writing::downgrade_to_upgradable(writing)),
     };
@@ -149,8 +183,12 @@ pub fn reentrant(round: &mut Round) {
             }
             1 if let Some(writing) = write(lock, me) => {
                 read_or_write(subject, me);
-                let (written, _reading) = (room.write(me), writing.downgrade());
+                let inner = lock.write();
+                drop(writing);
+                let (written, _reading) = (room.write(me), inner.downgrade());
+                let _again = lock.read();
                 assert_eq!(room.read(me), written, "a writer got into a downgrade");
+                assert_eq!(lock.read_hold_count(), 2);
             }
             _ => read_or_write(subject, me),
         }
@@ -163,10 +201,11 @@ pub fn stamped(round: &mut Round) {
         let Some(stamp) = lock.try_optimistic_read().filter(|_| me.rng.one_in(2)) else {
             return read_or_write(subject, me);
         };
-        let [seen, _] = room.pair();
+        let [seen, second] = room.pair();
         me.dawdle();
         let later = room.pair();
-        assert!(!lock.validate(stamp) || later == [seen; 2], "a torn read");
+        let is_whole = second == seen && later == [seen; 2];
+        assert!(is_whole || !lock.validate(stamp), "a torn read");
         let writing = match me.rng.one_in(2) {
             true => lock.try_convert_to_write(stamp).ok(),
             false => (lock.try_convert_to_read(stamp).ok())
