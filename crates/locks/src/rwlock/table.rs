@@ -74,10 +74,10 @@ mod real {
 }
 
 /// Loom's atomics cannot outlive an execution, so each lock has a table of its own, with one column.
-/// The first thread to ask gets the one seat, and the others share a row.
+/// The first thread to ask gets the one seat, and the others that read share a row.
 #[cfg(aqs_loom)]
 mod modelled {
-    use std::sync::OnceLock;
+    use std::sync::{Mutex, OnceLock};
 
     use park::ThreadId;
     use park::internal::shim::AtomicUsize;
@@ -95,6 +95,8 @@ mod modelled {
         shared: Row,
         nobodys: Row,
         seated: OnceLock<ThreadId>,
+        /// The threads that have found the shared row. Others stand for threads with a different one.
+        sharers: Mutex<Vec<ThreadId>>,
     }
 
     impl Table {
@@ -104,6 +106,7 @@ mod modelled {
                 shared: Row([AtomicUsize::new(super::EMPTY)], false),
                 nobodys: Row([AtomicUsize::new(super::EMPTY)], true),
                 seated: OnceLock::new(),
+                sharers: Mutex::new(Vec::new()),
             }
         }
 
@@ -119,11 +122,15 @@ mod modelled {
         }
 
         pub(crate) fn find_row(&self) -> &Row {
+            let me = park::current_id();
+            self.sharers.lock().unwrap().push(me);
             self.own_row_or(&self.shared)
         }
 
         pub(crate) fn used_row(&self) -> &Row {
-            self.find_row()
+            let me = park::current_id();
+            let shares = self.sharers.lock().unwrap().contains(&me);
+            self.own_row_or(if shares { &self.shared } else { &self.nobodys })
         }
 
         pub(crate) fn rows(&self) -> impl Iterator<Item = &Row> {

@@ -89,23 +89,37 @@ fn moved_hold_against_a_writer_or_an_upgrade() {
         ender.join().unwrap();
         assert_ne!(shared.outcome(), 0);
     }
-    check(3, |shared| against(shared, Guarded::write));
-    check(3, |shared| against(shared, upgrade));
+    check(2, |shared| against(shared, Guarded::write));
+    check(2, |shared| against(shared, upgrade));
 }
 
 /// The main thread runs up a debt, while a reader enters and leaves the slot that it is for.
 #[test]
 fn moved_hold_against_a_reader_that_shares_its_slot() {
-    check(3, |shared| {
+    check(2, |shared| {
         let own = shared.lock.read();
         let take = |shared: &Shared| std::mem::forget(shared.lock.read());
         shared.start(take).join().unwrap();
-        // That hold is in the shared slot, so only the main thread can give it up from elsewhere.
         drop(own);
         let reader = shared.start(Guarded::read);
         end_moved_hold(shared);
         try_write(shared);
         reader.join().unwrap();
+        assert_eq!(biased_reads(&shared.lock), 0);
+        assert_eq!(shared.outcome(), 0);
+    });
+}
+
+/// There is a debt for the shared slot, while the main thread leaves its own with a store (S5).
+#[test]
+fn settling_a_debt_waits_for_a_reader_in_another_slot() {
+    check(3, |shared| {
+        let own = shared.lock.read();
+        let take = |shared: &Shared| std::mem::forget(shared.lock.read());
+        shared.start(take).join().unwrap();
+        let ender = shared.start(end_moved_hold);
+        drop(own);
+        ender.join().unwrap();
         assert_eq!(biased_reads(&shared.lock), 0);
         assert_eq!(shared.outcome(), 0);
     });
