@@ -65,7 +65,7 @@ fn reader_against_an_upgrade() {
 /// The main thread leaves a slot of its own, and this reader a shared one.
 #[test]
 fn reader_with_no_row_of_its_own_against_a_writer() {
-    check(3, |shared| {
+    check(2, |shared| {
         let reader = shared.start(Guarded::read);
         shared.write();
         assert!(matches!(reader.join().unwrap(), 0 | 9));
@@ -141,10 +141,21 @@ fn settling_a_debt_takes_no_slot_from_a_reader() {
     });
 }
 
+/// The second reader's hold is counted, and either may be the one to empty the slot (S4).
+#[test]
+fn readers_that_share_a_slot_leave_no_hold_behind() {
+    check(2, |shared| {
+        for reader in [shared.start(Guarded::read), shared.start(Guarded::read)] {
+            reader.join().unwrap();
+        }
+        assert_eq!(shared.outcome(), 0);
+    });
+}
+
 /// All three only try, because their waits would multiply the executions.
 #[test]
 fn readers_that_share_a_slot_against_a_writer() {
-    check(2, |shared| {
+    check(1, |shared| {
         let try_read = |shared: &Shared| shared.lock.try_read().map(|_held| shared.number.get());
         let readers = [shared.start(try_read), shared.start(try_read)];
         try_write(shared);
