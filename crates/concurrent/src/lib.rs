@@ -27,7 +27,7 @@
 //! | Share a queue that can be searched, or that delays its elements | A [`BlockingQueue`] |
 //! | Run closures on reused threads | [`ThreadPool`], [`ScheduledThreadPool`] |
 //! | Run closures that borrow, and cancel them together | [`ThreadPool::scope`], [`ThreadPool::try_map`] |
-//! | Limit how many use something at once | [`Semaphore`] |
+//! | Limit how many use something at once | [`Semaphore`], [`ClosableSemaphore`] |
 //! | Wait for events, or for other threads | [`CountDownLatch`], [`CyclicBarrier`], [`Phaser`] |
 //! | Share a queue or a list without waiting | [`ConcurrentLinkedQueue`], [`CopyOnWriteVec`] |
 //! | Count from many threads | [`LongAdder`], [`LongAccumulator`] |
@@ -62,7 +62,8 @@ pub use collections::{
 // Coordination
 mod coordination;
 pub use coordination::{
-    BarrierError, CountDownLatch, CyclicBarrier, OwnedPermit, Party, Permit, Phaser, Semaphore,
+    BarrierError, ClosableSemaphore, CountDownLatch, CyclicBarrier, OwnedPermit, Party, Permit,
+    Phaser, Semaphore,
 };
 
 // Errors

@@ -67,6 +67,8 @@ pub use aqs::diagnostics;
 pub use aqs::profile;
 pub use asynchronous::{
     AsyncMutex, AsyncMutexGuard, AsyncRwLock, AsyncRwLockReadGuard, AsyncRwLockWriteGuard,
+    MappedAsyncReadGuard, MappedAsyncWriteGuard, OwnedAsyncMutexGuard, OwnedAsyncRwLockReadGuard,
+    OwnedAsyncRwLockWriteGuard,
 };
 pub use lock::Lock;
 pub use lock_api;

@@ -5,6 +5,7 @@
 
 mod barrier;
 mod breaks;
+mod closable;
 mod generation;
 mod latch;
 mod permit;
@@ -12,6 +13,7 @@ mod phaser;
 mod semaphore;
 
 pub use barrier::{BarrierError, CyclicBarrier};
+pub use closable::ClosableSemaphore;
 pub use latch::CountDownLatch;
 pub use permit::{OwnedPermit, Permit};
 pub use phaser::{Party, Phaser};

@@ -45,7 +45,33 @@ impl<'a> Permit<'a> {
         std::mem::forget(self);
     }
 
-    fn owned_by(self, semaphore: &Arc<Semaphore>) -> OwnedPermit {
+    /// Moves `count` of the permits to a new `Permit`, or gives `None` if this holds fewer.
+    ///
+    /// ```
+    /// let memory = concurrent::Semaphore::new(10);
+    /// let mut estimate = memory.acquire(8)?;
+    /// drop(estimate.split(3));
+    /// estimate.merge(memory.acquire(1)?);
+    /// assert_eq!((estimate.count(), memory.available_permits()), (6, 4));
+    /// # Ok::<(), concurrent::Interrupted>(())
+    /// ```
+    pub fn split(&mut self, count: usize) -> Option<Self> {
+        self.count = self.count.checked_sub(count)?;
+        Some(Self::new(self.semaphore, count))
+    }
+
+    /// Takes over the permits of `other`.
+    ///
+    /// # Panics
+    ///
+    /// Panics, and releases `other`, if that is of another semaphore or the sum would overflow.
+    #[track_caller]
+    pub fn merge(&mut self, other: Self) {
+        self.count = sum((self.semaphore, self.count), (other.semaphore, other.count));
+        other.forget();
+    }
+
+    pub(super) fn owned_by(self, semaphore: &Arc<Semaphore>) -> OwnedPermit {
         let (semaphore, count) = (Arc::clone(semaphore), self.count);
         self.forget();
         OwnedPermit { semaphore, count }
@@ -92,6 +118,37 @@ impl OwnedPermit {
     pub fn forget(mut self) {
         self.count = 0;
     }
+
+    /// Moves `count` of the permits to a new `OwnedPermit`, or gives `None` if this holds fewer.
+    pub fn split(&mut self, count: usize) -> Option<Self> {
+        self.count = self.count.checked_sub(count)?;
+        let semaphore = Arc::clone(&self.semaphore);
+        Some(Self { semaphore, count })
+    }
+
+    /// Takes over the permits of `other`.
+    ///
+    /// # Panics
+    ///
+    /// Panics, and releases `other`, if that is of another semaphore or the sum would overflow.
+    #[track_caller]
+    pub fn merge(&mut self, other: Self) {
+        self.count = sum(
+            (&self.semaphore, self.count),
+            (&other.semaphore, other.count),
+        );
+        other.forget();
+    }
+}
+
+/// The count of two permits that are merged.
+#[track_caller]
+fn sum((first, count): (&Semaphore, usize), (second, more): (&Semaphore, usize)) -> usize {
+    assert!(
+        std::ptr::eq(first, second),
+        "permits of different semaphores cannot be merged"
+    );
+    (count.checked_add(more)).expect("merging these permits would overflow their count")
 }
 
 impl Drop for OwnedPermit {

@@ -87,7 +87,8 @@ impl Policy for Counting {
 ///
 /// A request gets all its permits or none, and a request for none never waits. Permits have no
 /// owner: any thread may [`release`](Self::release), even above the starting count. Only the
-/// first queued request is tried, so a large one holds back those queued behind it.
+/// first queued request is tried, so a large one holds back those queued behind it. To turn
+/// waiters away at a shutdown, use a [`ClosableSemaphore`](crate::ClosableSemaphore).
 ///
 /// ```
 /// use concurrent::Semaphore;
@@ -306,7 +307,7 @@ impl Semaphore {
 
     #[inline(always)]
     #[track_caller]
-    fn acquire_with(&self, permits: usize, wait: Wait) -> Result<Permit<'_>, WaitError> {
+    pub(super) fn acquire_with(&self, permits: usize, wait: Wait) -> Result<Permit<'_>, WaitError> {
         wait.check_interrupt()?;
         let unopposed = self.sync.waiters().is_empty();
         if permits != 0 && !(unopposed && self.sync.try_acquire_shared(permits as u64)) {

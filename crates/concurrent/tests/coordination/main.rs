@@ -5,7 +5,9 @@
 extern crate support;
 
 mod barrier;
+mod closable;
 mod latch;
+mod permits;
 mod phaser;
 mod rounds;
 mod semaphore;

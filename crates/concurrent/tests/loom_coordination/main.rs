@@ -5,6 +5,7 @@
 
 mod barrier;
 mod broadcast;
+mod closable;
 mod latch;
 mod once_lock;
 mod phaser;

@@ -1,6 +1,6 @@
-//! The rows of `watch`, `broadcast`, `OnceLock` and a party's wait for its phase.
+//! The rows of `watch`, `broadcast`, `OnceLock`, `ClosableSemaphore` and a party's wait for its phase.
 
-use concurrent::{OnceLock, Phaser, broadcast, watch};
+use concurrent::{ClosableSemaphore, OnceLock, Phaser, broadcast, watch};
 
 use crate::table::{HeapUse, PLAIN, Row, Traits, rows, scene};
 
@@ -8,6 +8,7 @@ pub fn add(rows: &mut Vec<Row>) {
     watches(rows);
     broadcasts(rows);
     once_lock(rows);
+    closable_semaphore(rows);
     phase(rows);
 }
 
@@ -85,6 +86,22 @@ fn once_lock(rows: &mut Vec<Row>) {
         cell.wait_until(limit.deadline).is_ok();
         cell.set(()).is_err();
         cell.get_or_try_init(|| Err(())).is_ok();
+    );
+}
+
+fn closable_semaphore(rows: &mut Vec<Row>) {
+    let drained = scene(
+        PLAIN,
+        || ClosableSemaphore::new(0),
+        |permits, meanwhile| {
+            meanwhile();
+            permits.release(1);
+        },
+    );
+    rows!(rows, drained, |permits, limit|
+        permits.acquire(1).is_ok();
+        permits.acquire_for(1, limit.timeout).is_ok();
+        permits.acquire_until(1, limit.deadline).is_ok();
     );
 }
 

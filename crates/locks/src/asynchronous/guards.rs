@@ -2,7 +2,6 @@
 
 #![forbid(unsafe_code)]
 
-use std::fmt;
 use std::ops::{Deref, DerefMut};
 
 use super::hold::{Read, Write};
@@ -36,6 +35,39 @@ pub struct AsyncRwLockReadGuard<'a, T: ?Sized>(pub(super) Read<'a, T>);
 #[must_use = "the lock is released at once unless this is kept"]
 pub struct AsyncRwLockWriteGuard<'a, T: ?Sized>(pub(super) Write<'a, T, true>);
 
+impl<'a, T: ?Sized> AsyncRwLockWriteGuard<'a, T> {
+    /// Turns the write hold into a read hold, with no gap in which another could write. Readers at the
+    /// front of the queue get in.
+    ///
+    /// ```
+    /// let lock = locks::AsyncRwLock::new(1);
+    /// let reading = locks::AsyncRwLockWriteGuard::downgrade(lock.write());
+    /// assert!(lock.try_read().is_some() && lock.try_write().is_none());
+    /// # drop(reading);
+    /// ```
+    pub fn downgrade(guard: Self) -> AsyncRwLockReadGuard<'a, T> {
+        AsyncRwLockReadGuard(guard.0.downgrade())
+    }
+}
+
+/// Shows each guard as its data.
+macro_rules! show_data {
+    ($($guard:ty),*) => {$(
+        impl<T: ?Sized + std::fmt::Debug> std::fmt::Debug for $guard {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                (**self).fmt(f)
+            }
+        }
+
+        impl<T: ?Sized + std::fmt::Display> std::fmt::Display for $guard {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                (**self).fmt(f)
+            }
+        }
+    )*};
+}
+pub(super) use show_data;
+
 /// Lets each guard stand in for its data.
 macro_rules! stand_in_for_data {
     ($($guard:ident),*) => {$(
@@ -48,17 +80,7 @@ macro_rules! stand_in_for_data {
             }
         }
 
-        impl<T: ?Sized + fmt::Debug> fmt::Debug for $guard<'_, T> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                (**self).fmt(f)
-            }
-        }
-
-        impl<T: ?Sized + fmt::Display> fmt::Display for $guard<'_, T> {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                (**self).fmt(f)
-            }
-        }
+        show_data!($guard<'_, T>);
     )*};
 }
 

@@ -1,6 +1,7 @@
 //! Data behind a synchronizer, and the holds that give access to it.
 
 use std::cell::UnsafeCell;
+use std::mem::ManuallyDrop;
 use std::ops::{Deref, DerefMut};
 
 use aqs::{Context, Policy, Shared, Synchronizer, Waiters};
@@ -22,10 +23,11 @@ impl<const READERS: bool> Policy for Holds<READERS> {
         !cx.should_queue() && cx.compare_and_set(0, WRITTEN)
     }
 
+    /// The argument is the number of read holds that the writer keeps.
     #[inline]
-    fn try_release(&self, cx: &Context<'_, u64>, _: u64) -> bool {
+    fn try_release(&self, cx: &Context<'_, u64>, readers: u64) -> bool {
         // Cheaper than a store, which would need a fence after it.
-        cx.fetch_sub(WRITTEN);
+        cx.fetch_sub(WRITTEN - readers);
         true
     }
 
@@ -78,6 +80,20 @@ impl<T: ?Sized, const READERS: bool> Guarded<T, READERS> {
         self.data.get_mut()
     }
 
+    /// The data, which only a hold gives the right to use.
+    #[inline]
+    pub(super) fn data(&self) -> *mut T {
+        self.data.get()
+    }
+
+    /// # Safety
+    ///
+    /// The caller must have forgotten the lock's write hold, and not have got it back since.
+    #[inline]
+    pub(super) unsafe fn recall_write(&self) -> Write<'_, T, READERS> {
+        Write(self)
+    }
+
     pub(super) fn waiters(&self) -> Waiters<'_> {
         self.sync.waiters()
     }
@@ -115,6 +131,14 @@ impl<T: ?Sized, const READERS: bool> Guarded<T, READERS> {
 }
 
 impl<T: ?Sized> Guarded<T, true> {
+    /// # Safety
+    ///
+    /// The caller must have forgotten a read hold of the lock, and not have got it back since.
+    #[inline]
+    pub(super) unsafe fn recall_read(&self) -> Read<'_, T> {
+        Read(self)
+    }
+
     #[inline]
     pub(super) fn try_read(&self) -> Option<Read<'_, T>> {
         self.sync.try_acquire_shared(1).then(|| Read(self))
@@ -154,6 +178,14 @@ unsafe impl<T: ?Sized + Send, const READERS: bool> Send for Write<'_, T, READERS
 // SAFETY: a shared reference to it gives only a `&T`.
 unsafe impl<T: ?Sized + Sync, const READERS: bool> Sync for Write<'_, T, READERS> {}
 
+impl<'a, T: ?Sized> Write<'a, T, true> {
+    pub(super) fn downgrade(self) -> Read<'a, T> {
+        let lock = ManuallyDrop::new(self).0;
+        lock.sync.release(1);
+        Read(lock)
+    }
+}
+
 impl<T: ?Sized, const READERS: bool> Deref for Write<'_, T, READERS> {
     type Target = T;
 
@@ -175,7 +207,7 @@ impl<T: ?Sized, const READERS: bool> DerefMut for Write<'_, T, READERS> {
 impl<T: ?Sized, const READERS: bool> Drop for Write<'_, T, READERS> {
     #[inline]
     fn drop(&mut self) {
-        self.0.sync.release(1);
+        self.0.sync.release(0);
     }
 }
 
@@ -201,5 +233,40 @@ impl<T: ?Sized> Drop for Read<'_, T> {
     #[inline]
     fn drop(&mut self) {
         self.0.sync.release_shared(1);
+    }
+}
+
+/// A hold of either lock, without the type of its data.
+pub(super) enum Bare<'a> {
+    Mutex(&'a Synchronizer<Holds<false>>),
+    Write(&'a Synchronizer<Holds<true>>),
+    Read(&'a Synchronizer<Holds<true>>),
+}
+
+impl<'a, T: ?Sized> From<Write<'a, T, false>> for Bare<'a> {
+    fn from(hold: Write<'a, T, false>) -> Self {
+        Self::Mutex(&ManuallyDrop::new(hold).0.sync)
+    }
+}
+
+impl<'a, T: ?Sized> From<Write<'a, T, true>> for Bare<'a> {
+    fn from(hold: Write<'a, T, true>) -> Self {
+        Self::Write(&ManuallyDrop::new(hold).0.sync)
+    }
+}
+
+impl<'a, T: ?Sized> From<Read<'a, T>> for Bare<'a> {
+    fn from(hold: Read<'a, T>) -> Self {
+        Self::Read(&ManuallyDrop::new(hold).0.sync)
+    }
+}
+
+impl Drop for Bare<'_> {
+    fn drop(&mut self) {
+        match self {
+            Self::Mutex(sync) => sync.release(0),
+            Self::Write(sync) => sync.release(0),
+            Self::Read(sync) => sync.release_shared(1),
+        };
     }
 }

@@ -2,9 +2,13 @@
 
 mod guards;
 mod hold;
+mod mapped;
 mod mutex;
+mod owned;
 mod rwlock;
 
 pub use guards::{AsyncMutexGuard, AsyncRwLockReadGuard, AsyncRwLockWriteGuard};
+pub use mapped::{MappedAsyncReadGuard, MappedAsyncWriteGuard};
 pub use mutex::AsyncMutex;
+pub use owned::{OwnedAsyncMutexGuard, OwnedAsyncRwLockReadGuard, OwnedAsyncRwLockWriteGuard};
 pub use rwlock::AsyncRwLock;

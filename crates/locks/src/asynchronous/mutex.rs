@@ -31,7 +31,7 @@ use crate::lock::{Lock, Sealed, debug_lock, forward_to_inherent};
 /// # Ok::<(), locks::Interrupted>(())
 /// ```
 #[repr(transparent)]
-pub struct AsyncMutex<T: ?Sized>(Guarded<T, false>);
+pub struct AsyncMutex<T: ?Sized>(pub(super) Guarded<T, false>);
 
 impl<T> AsyncMutex<T> {
     /// A free lock around `value`.

@@ -33,7 +33,7 @@ use crate::read_write_lock::ReadWriteLock;
 /// # Ok::<(), locks::Interrupted>(())
 /// ```
 #[repr(transparent)]
-pub struct AsyncRwLock<T: ?Sized>(Guarded<T, true>);
+pub struct AsyncRwLock<T: ?Sized>(pub(super) Guarded<T, true>);
 
 impl<T> AsyncRwLock<T> {
     /// A free lock around `value`.

@@ -4,6 +4,7 @@
 
 extern crate support;
 
+mod async_guards;
 mod asynchronous;
 mod every_lock;
 mod fairness;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use locks::{AsyncMutex, AsyncRwLock, Lock, ReadWriteLock};
+use locks::{AsyncMutex, AsyncRwLock, AsyncRwLockWriteGuard, Lock, ReadWriteLock};
 
 use super::room::Room;
 use crate::round::Round;
@@ -27,7 +27,14 @@ pub fn rwlock(round: &mut Round) {
     let subject = Arc::new((AsyncRwLock::new(()), Room::default()));
     while round.goes_on() {
         round.burst(&subject, |(lock, room), me| match me.rng.below(8) {
-            0 => drop(Some(lock.write()).inspect(|_| _ = room.write(me))),
+            0 => {
+                let writing = lock.write();
+                room.write(me);
+                if me.rng.one_in(2) {
+                    let _reading = AsyncRwLockWriteGuard::downgrade(writing);
+                    room.read(me);
+                }
+            }
             1 | 2 => drop(
                 me.try_await(lock.write_async())
                     .inspect(|_| _ = room.write(me)),

@@ -6,9 +6,12 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use concurrent::{BarrierError, CountDownLatch, CyclicBarrier, Party, Phaser, Semaphore};
+use concurrent::{
+    BarrierError, ClosableSemaphore, CountDownLatch, CyclicBarrier, Party, Phaser, Semaphore,
+};
 use park::WaitError;
 
+use super::fanout::waited;
 use crate::actor::{Actor, inject_panic, survive};
 use crate::round::Round;
 
@@ -42,6 +45,33 @@ fn use_permits((semaphore, in_use): &(Semaphore, AtomicUsize), me: &mut Actor) {
     if me.rng.one_in(4) {
         permit.forget();
         (0..wanted).for_each(|_| semaphore.release(1));
+    }
+}
+
+/// Nobody gives a permit back, so only the close lets the last requests go.
+pub fn closable_semaphore(round: &mut Round) {
+    while round.goes_on() {
+        let make = round
+            .rng
+            .pick(&[ClosableSemaphore::new, ClosableSemaphore::fair]);
+        let stages = Vec::from_iter((0..round.steps).map(|_| (make(1), AtomicUsize::new(0))));
+        round.burst(&Arc::new(stages), |stages, me| {
+            let (semaphore, served) = &stages[me.step];
+            let outcome = match me.rng.one_in(3) {
+                true => me.try_await(semaphore.acquire_async(1)),
+                false => me.attempt(|terms| waited(semaphore.acquire_for(1, terms.limit()))),
+            };
+            match outcome {
+                Some(Ok(permit)) => {
+                    permit.forget();
+                    assert_eq!(served.fetch_add(1, Relaxed), 0);
+                    me.dawdle();
+                    semaphore.close();
+                }
+                Some(Err(_)) => assert_eq!(served.load(Relaxed), 1, "it closed itself"),
+                None => {}
+            }
+        });
     }
 }
 

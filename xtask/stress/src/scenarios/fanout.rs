@@ -17,6 +17,15 @@ use crate::round::Round;
 /// An actor's receiver, and how many sends it has heard of.
 type Ear<R> = Mutex<(R, usize)>;
 
+/// Tells a wait that gave up from one that has an outcome.
+pub fn waited<T>(outcome: Result<T, TakeError>) -> Result<Result<T, TakeError>, WaitError> {
+    match outcome {
+        Err(TakeError::Interrupted) => Err(WaitError::Interrupted),
+        Err(TakeError::TimedOut) => Err(WaitError::TimedOut),
+        outcome => Ok(outcome),
+    }
+}
+
 pub fn watch(round: &mut Round) {
     while round.goes_on() {
         let sender = watch::Sender::new(0);
@@ -40,11 +49,7 @@ fn count_together(
     while *heard < (me.step + 1) * ears.len() {
         let count = match me.rng.one_in(3) {
             true => me.try_await(receiver.changed_async()),
-            false => me.attempt(|terms| match receiver.changed_for(terms.limit()) {
-                Err(TakeError::Interrupted) => Err(WaitError::Interrupted),
-                Err(TakeError::TimedOut) => Err(WaitError::TimedOut),
-                outcome => Ok(outcome),
-            }),
+            false => me.attempt(|terms| waited(receiver.changed_for(terms.limit()))),
         };
         if let Some(count) = count {
             let count = *count.unwrap();

@@ -42,6 +42,7 @@ pub const ALL: &[Scenario] = &[
     ("condvar-reentrant", conditions::reentrant),
     ("condvar-rwlock", conditions::rwlock),
     ("semaphore", coordination::semaphore),
+    ("semaphore-closable", coordination::closable_semaphore),
     ("latch", coordination::latch),
     ("barrier", coordination::barrier),
     ("phaser", coordination::phaser),
