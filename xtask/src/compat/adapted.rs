@@ -12,7 +12,7 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value;
 
-use super::fetch::{download, replace_tree};
+use super::fetch::{copy_tree, download, replace_tree};
 use super::left_out::LeftOut;
 use super::tally::Tally;
 use crate::command::{Run, cargo};
@@ -33,13 +33,33 @@ pub struct Suite {
     threads: usize,
 }
 
-pub const SUITES: &[Suite] = &[Suite {
-    name: "async-channel",
-    package: "async-channel",
-    version: "2.5.0",
-    files: &["bounded", "unbounded"],
-    threads: 8,
-}];
+pub const SUITES: &[Suite] = &[
+    Suite {
+        name: "async-channel",
+        package: "async-channel",
+        version: "2.5.0",
+        files: &["bounded", "unbounded"],
+        threads: 8,
+    },
+    Suite {
+        name: "tokio-sync",
+        package: "tokio",
+        version: "1.54.2",
+        files: &[
+            "sync_broadcast",
+            "sync_broadcast_weak",
+            "sync_mpsc",
+            "sync_mpsc_weak",
+            "sync_mutex",
+            "sync_mutex_owned",
+            "sync_rwlock",
+            "sync_semaphore",
+            "sync_semaphore_owned",
+            "sync_watch",
+        ],
+        threads: 2,
+    },
+];
 
 /// Runs all the files of `suite`, or `only` one.
 pub fn try_suite(workspace: &Workspace, suite: &Suite, only: Option<&str>) -> Result {
@@ -78,14 +98,15 @@ fn assemble(
     folder: &Path,
 ) -> Result<LeftOut> {
     let adapter = workspace.root.join("xtask/adapters").join(suite.name);
-    replace_tree(&adapter, folder)?;
+    let tests = folder.join("tests");
+    let source = download(scratch, suite.package, suite.version)?;
+    replace_tree(&source.join("tests"), &tests)?;
+    // The adapter comes second, so that it can replace a helper of the tests.
+    copy_tree(&adapter, folder)?;
     let root = format!("'{}/", workspace.root.display());
     let manifest = fs::read_to_string(adapter.join("Cargo.toml"))?.replace("'../../../", &root);
     fs::write(folder.join("Cargo.toml"), manifest)?;
 
-    let tests = folder.join("tests");
-    let source = download(scratch, suite.package, suite.version)?;
-    replace_tree(&source.join("tests"), &tests)?;
     let left_out = LeftOut::parse(
         &fs::read_to_string(adapter.join("left-out.txt"))?,
         suite.files,

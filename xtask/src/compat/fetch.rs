@@ -35,7 +35,7 @@ pub fn replace_tree(from: &Path, to: &Path) -> Result {
     copy_tree(from, to)
 }
 
-fn copy_tree(from: &Path, to: &Path) -> Result {
+pub fn copy_tree(from: &Path, to: &Path) -> Result {
     fs::create_dir_all(to)?;
     for entry in from.read_dir()? {
         let entry = entry?;

@@ -3,11 +3,12 @@
 use std::future::poll_fn;
 use std::pin::pin;
 use std::sync::Arc;
-use std::task::Poll;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use aqs::Waiters;
 use park::internal::restore_interrupt;
+use park::internal::shim::fence;
 use park::{CancelToken, Wait, WaitError};
 
 use super::permit::OwnedPermit;
@@ -34,7 +35,7 @@ use crate::queues::TakeError;
 #[derive(Clone, Debug)]
 pub struct ClosableSemaphore {
     permits: Arc<Semaphore>,
-    /// Requests wait under it.
+    /// Threads wait under it, and tasks look at it whenever they are woken.
     closed: CancelToken,
 }
 
@@ -107,13 +108,16 @@ impl ClosableSemaphore {
     ) -> impl Future<Output = Result<OwnedPermit, TakeError>> {
         let acquire = self.permits.acquire_owned_async(permits);
         async move {
-            let (mut acquire, mut close) = (pin!(acquire), pin!(self.closed.wait_async()));
+            let mut acquire = pin!(acquire);
             poll_fn(|cx| {
                 self.check_open()?;
-                match acquire.as_mut().poll(cx) {
-                    Poll::Ready(permit) => Poll::Ready(Ok(permit)),
-                    Poll::Pending => close.as_mut().poll(cx).map(|()| Err(TakeError::Closed)),
+                let poll = acquire.as_mut().poll(cx);
+                if poll.is_pending() {
+                    // Pairs with the fence in `wake_all`, which may have come too soon for this poll.
+                    fence(SeqCst);
+                    self.check_open()?;
                 }
+                poll.map(Ok)
             })
             .await
         }
@@ -133,6 +137,7 @@ impl ClosableSemaphore {
     /// Fails every request from now on, and wakes those that wait. It cannot be undone.
     pub fn close(&self) {
         self.closed.cancel();
+        self.permits.wake_all();
     }
 
     /// Whether it has been closed.

@@ -297,6 +297,11 @@ impl Semaphore {
         self.sync.release_shared(permits as u64)
     }
 
+    /// Wakes every waiter, though it may have nothing to take.
+    pub(super) fn wake_all(&self) {
+        self.sync.wake_all();
+    }
+
     /// A release by a destructor, in which a second panic would abort the process.
     #[inline]
     pub(super) fn give_back(&self, permits: usize) {

@@ -47,6 +47,10 @@ impl<T> Sender<T> {
     pub fn send_blocking(&self, value: T) -> Result<(), SendError<T>> {
         self.0.send(value).map_err(send_error)
     }
+
+    pub fn closed(&self) -> impl Future<Output = ()> {
+        self.0.closed_async()
+    }
 }
 
 impl<T> Receiver<T> {
@@ -68,7 +72,21 @@ impl<T: Send + 'static> Stream for Receiver<T> {
 }
 
 macro_rules! stand_for_ours {
-    ($($end:ident),*) => {$(
+    ($($end:ident $weak:ident),*) => {$(
+        pub struct $weak<T>(channel::$weak<T>);
+
+        impl<T> $end<T> {
+            pub fn downgrade(&self) -> $weak<T> {
+                $weak(self.0.downgrade())
+            }
+        }
+
+        impl<T> $weak<T> {
+            pub fn upgrade(&self) -> Option<$end<T>> {
+                self.0.upgrade().map($end)
+            }
+        }
+
         impl<T> Deref for $end<T> {
             type Target = channel::$end<T>;
 
@@ -85,4 +103,4 @@ macro_rules! stand_for_ours {
     )*};
 }
 
-stand_for_ours!(Sender, Receiver);
+stand_for_ours!(Sender WeakSender, Receiver WeakReceiver);

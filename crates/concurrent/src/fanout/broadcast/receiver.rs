@@ -135,6 +135,12 @@ impl<T> Receiver<T> {
         self.ring().senders.count()
     }
 
+    /// How many [`WeakSender`](super::WeakSender)s the channel has.
+    #[must_use]
+    pub fn weak_sender_count(&self) -> usize {
+        Arc::weak_count(self.ring())
+    }
+
     /// Whether the senders have all gone. Values may still be left.
     #[must_use]
     pub fn is_closed(&self) -> bool {

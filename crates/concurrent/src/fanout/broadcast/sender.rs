@@ -88,6 +88,12 @@ impl<T> Sender<T> {
         self.ring.senders.count()
     }
 
+    /// How many [`WeakSender`]s the channel has.
+    #[must_use]
+    pub fn weak_sender_count(&self) -> usize {
+        Arc::weak_count(&self.ring)
+    }
+
     /// How many receivers the channel has.
     #[must_use]
     pub fn receiver_count(&self) -> usize {
@@ -177,6 +183,18 @@ impl<T> WeakSender<T> {
     pub fn upgrade(&self) -> Option<Sender<T>> {
         let ring = self.ring.upgrade()?;
         ring.senders.try_join().then(|| Sender { ring })
+    }
+
+    /// How many senders the channel has.
+    #[must_use]
+    pub fn sender_count(&self) -> usize {
+        self.ring.upgrade().map_or(0, |ring| ring.senders.count())
+    }
+
+    /// How many weak senders the channel has, or zero once it has no other end.
+    #[must_use]
+    pub fn weak_sender_count(&self) -> usize {
+        self.ring.weak_count()
     }
 }
 
