@@ -50,7 +50,8 @@ impl Build {
             }
             Self::Loom => {
                 everywhere("loom", "--cfg aqs_loom");
-                cargo.args(["--profile", "loom", "--features", "aqs-park/loom"]);
+                let features = "aqs-park/loom,aqs-concurrent/stream";
+                cargo.args(["--profile", "loom", "--features", features]);
             }
             Self::UsersLoom => everywhere("users-loom", "--cfg loom"),
             Self::Sanitized | Self::SanitizedFenced => {

@@ -154,7 +154,7 @@ impl<'a, S: Word> Context<'a, S> {
         match (self.role, self.fairness) {
             (Role::First, _) => false,
             (Role::Barger, _) => self.queue.peek().has_gate(Gate::Reserved),
-            (Role::Newcomer, Fairness::Unfair) => self.queue.peek().is_gate_closed(),
+            (Role::Newcomer, Fairness::Unfair) => self.queue.guess().is_gate_closed(),
             (Role::Task, Fairness::Unfair) => {
                 let word = self.queue.peek();
                 word.is_gate_closed() && !word.has_gate(Gate::Starving)

@@ -24,6 +24,7 @@ const LARGEST_RING: usize = 16 << 20;
 const NO_PLACES: &str = "a rendezvous channel has no places to reserve";
 
 #[allow(clippy::large_enum_variant, reason = "the large one is the usual one")]
+#[repr(u8)] // A plain tag takes the fewest instructions to test.
 pub(super) enum Flavor<T> {
     Buffered(Split<T>),
     Rendezvous(Handoff<T>),
@@ -191,10 +192,12 @@ impl<T> Flavor<T> {
         cx: &mut Context<'_>,
     ) -> Poll<Result<(), Miss>> {
         let name = self.blocker();
+        if let Self::Buffered(queue) = self {
+            return queue.poll(visit, call, cx, name);
+        }
         let waiting = visit.get_or_insert_with(|| match self {
-            Self::Buffered(queue) => Visit::new(queue.turn(call), name),
             Self::Priority(queue, _) => Visit::new(queue.turn(), name),
-            Self::Rendezvous(_) => Visit::without_turn(self.event(Side::Front).listener().on(name)),
+            _ => Visit::without_turn(self.event(Side::Front).listener().on(name)),
         });
         let outcome = ready!(waiting.poll(cx, name, |look| self.look(call, look)));
         *visit = None;

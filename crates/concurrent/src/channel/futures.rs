@@ -8,7 +8,7 @@ use std::task::{Context, Poll, ready};
 
 use super::ends::Link;
 use super::flavor::Flavor;
-use crate::queues::{Call, Handoff, Miss, Offer, Side, Visit, outcome_of_put};
+use crate::queues::{Call, Handoff, Miss, Offer, Pause, Side, outcome_of_put};
 use crate::{PutError, TakeError};
 
 const ENDED: &str = "a send was polled after it had ended";
@@ -18,7 +18,7 @@ const ENDED: &str = "a send was polled after it had ended";
 pub struct SendFuture<'a, T> {
     flavor: &'a Flavor<T>,
     /// How it waits for room in a buffer.
-    visit: Option<Visit<'a>>,
+    visit: Pause<'a>,
     /// How it waits on a rendezvous, where the offer has the value.
     offer: Option<Offer<'a, T>>,
     value: Option<T>,
@@ -32,7 +32,7 @@ impl<'a, T> SendFuture<'a, T> {
     pub(super) fn new(flavor: &'a Flavor<T>, value: T) -> Self {
         Self {
             flavor,
-            visit: None,
+            visit: Pause::default(),
             offer: None,
             value: Some(value),
         }
@@ -44,7 +44,7 @@ impl<'a, T> SendFuture<'a, T> {
         let value = &mut self.value;
         let outcome = ready!(match self.flavor {
             Flavor::Rendezvous(queue) => poll_offer(queue, &mut self.offer, value, cx),
-            flavor => flavor.poll(&mut self.visit, &mut Call::Put(value), cx),
+            flavor => flavor.poll(&mut self.visit.0, &mut Call::Put(value), cx),
         });
         Poll::Ready(outcome_of_put(outcome, value))
     }
@@ -76,7 +76,7 @@ impl<T> Future for SendFuture<'_, T> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
-        if this.visit.is_none()
+        if this.visit.0.is_none()
             && let Some(back) = this.flavor.at_once(Side::Back)
             && let Some(value) = this.value.take()
         {
@@ -98,7 +98,7 @@ impl<T> fmt::Debug for SendFuture<'_, T> {
 #[must_use = "a future does nothing unless it is polled"]
 pub struct RecvFuture<'a, T> {
     flavor: &'a Flavor<T>,
-    visit: Option<Visit<'a>>,
+    visit: Pause<'a>,
 }
 
 impl<'a, T> RecvFuture<'a, T> {
@@ -106,14 +106,14 @@ impl<'a, T> RecvFuture<'a, T> {
     pub(super) fn new(flavor: &'a Flavor<T>) -> Self {
         Self {
             flavor,
-            visit: None,
+            visit: Pause::default(),
         }
     }
 
     #[inline(never)]
     fn poll_slowly(&mut self, cx: &mut Context<'_>) -> Poll<Result<T, TakeError>> {
         let mut slot = None;
-        let _ = ready!((self.flavor).poll(&mut self.visit, &mut Call::Take(&mut slot), cx));
+        let _ = ready!((self.flavor).poll(&mut self.visit.0, &mut Call::Take(&mut slot), cx));
         Poll::Ready(slot.ok_or(TakeError::Closed))
     }
 }
@@ -124,7 +124,7 @@ impl<T> Future for RecvFuture<'_, T> {
     #[inline]
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
         let this = self.get_mut();
-        if this.visit.is_none()
+        if this.visit.0.is_none()
             && let Some(front) = this.flavor.at_once(Side::Front)
         {
             return Poll::Ready(Ok(front.take()));

@@ -38,13 +38,16 @@ impl<T: Send + 'static> StreamWait<T> {
         cx: &mut Context<'_>,
     ) -> Poll<Option<T>> {
         let waiting = self.0.get_mut();
-        let mut next = match waiting.take() {
-            Some(next) => next,
-            None => match link.at_once(Side::Front) {
-                Some(front) => return Poll::Ready(Some(front.take())),
-                None => Box::pin(watch(link.clone())),
-            },
-        };
+        if let (None, Flavor::Buffered(queue)) = (&waiting, &**link) {
+            if let Some(front) = queue.at_once(Side::Front) {
+                return Poll::Ready(Some(front.take()));
+            }
+            let mut slot = None;
+            if queue.linger(&mut Call::Take(&mut slot)).is_some() {
+                return Poll::Ready(slot);
+            }
+        }
+        let mut next = (waiting.take()).unwrap_or_else(|| Box::pin(watch(link.clone())));
         let poll = next.as_mut().poll(cx);
         *waiting = poll.is_pending().then_some(next);
         poll

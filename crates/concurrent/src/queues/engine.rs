@@ -28,7 +28,9 @@ pub(crate) trait Engine<T> {
             let look = Look::without_time(&wait);
             return self.look(call, look).map_err(Miss::out_of_time);
         }
-        match self.watch(call, &wait) {
+        // Under loom nothing spins, and the turn begins with a look.
+        let watched = cfg!(not(aqs_loom)).then(|| self.watch(call, &wait));
+        match watched.unwrap_or(Err(Miss::Blocked)) {
             Err(Miss::Blocked) => self.turn(call).block(&wait, |look| self.look(call, look)),
             outcome => outcome,
         }

@@ -14,7 +14,8 @@
 
 #![forbid(unsafe_code)]
 
-use std::mem;
+use std::mem::{self, ManuallyDrop};
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::task::{Context, Poll, ready};
 
@@ -26,7 +27,7 @@ use park::{Blocker, Wait, WaitError};
 use super::look::{Look, Miss};
 
 /// How often a waiter finds that others have been served before it makes a claim.
-const PASSES: u8 = if cfg!(aqs_loom) { 1 } else { 3 };
+const PASSES: u8 = 3;
 
 /// The bits of the claims' word that hold their sum. Those above say in which process they were made.
 const SUM: u64 = (1 << 48) - 1;
@@ -50,6 +51,9 @@ pub(crate) struct Lobby {
     claimants: Event,
     /// Zero if there are none.
     claims: AtomicU64,
+    /// Whether the other side was running on another CPU when a task last had to wait here. It is only
+    /// a hint, so loom need not see it.
+    is_lively: AtomicBool,
 }
 
 impl Lobby {
@@ -58,6 +62,7 @@ impl Lobby {
             waiters: Event::new(),
             claimants: Event::new(),
             claims: AtomicU64::new(0),
+            is_lively: AtomicBool::new(false),
         }
     }
 
@@ -83,9 +88,20 @@ impl Lobby {
         self.claimants.notify_all();
     }
 
+    /// Whether there are no claims, and nothing `else_in_the_way`, in one test.
     #[inline]
-    pub(super) fn may_have_claims(&self) -> bool {
-        self.claims.load(Relaxed) != 0
+    pub(super) fn is_clear(&self, else_in_the_way: bool) -> bool {
+        self.claims.load(Relaxed) | u64::from(else_in_the_way) == 0
+    }
+
+    #[inline]
+    pub(super) fn is_lively(&self) -> bool {
+        self.is_lively.load(Relaxed) && cfg!(not(aqs_loom))
+    }
+
+    #[inline]
+    pub(super) fn set_lively(&self, is_lively: bool) {
+        self.is_lively.store(is_lively, Relaxed);
     }
 
     /// How many elements or places `look` must leave (L2).
@@ -198,11 +214,17 @@ impl<'a> Turn<'a> {
     ) -> Result<R, Miss> {
         loop {
             let mut terms = Look::new(wait);
-            match (self.event()).wait_with(*wait, || self.step(next(&mut terms), &mut look)) {
+            let event = self.event();
+            let step = || match next(&mut terms) {
+                // The first look can only save a wait, and it multiplies a model's executions.
+                first if cfg!(aqs_loom) && !first.is_registered => None,
+                terms => self.step(terms, &mut look),
+            };
+            match event.wait_with(*wait, step) {
                 Ok(Exit::Ended(outcome)) => return outcome,
                 Ok(Exit::Claimed) => {}
                 // The claimant has had its chance.
-                Err(WaitError::TimedOut) if self.lobby.may_have_claims() => {
+                Err(WaitError::TimedOut) if !self.lobby.is_clear(false) => {
                     return look(terms.barging()).map_err(Miss::out_of_time);
                 }
                 Err(cause) => return Err(Miss::GaveUp(cause)),
@@ -227,6 +249,24 @@ pub(crate) struct Visit<'a> {
     listener: Listener<'a>,
     /// None for a task that makes no claim.
     turn: Option<Turn<'a>>,
+}
+
+/// An optional visit whose drop costs one test if there is none, as there mostly is.
+#[derive(Default)]
+pub(crate) struct Pause<'a>(pub(crate) ManuallyDrop<Option<Visit<'a>>>);
+
+impl Drop for Pause<'_> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        #[inline(never)]
+        fn end(visit: &mut Option<Visit<'_>>) {
+            *visit = None;
+        }
+
+        if self.0.is_some() {
+            end(&mut self.0);
+        }
+    }
 }
 
 impl<'a> Visit<'a> {

@@ -46,7 +46,7 @@ pub use takes::Takes;
 // What the channels stand on.
 pub(crate) use engine::{Engine, outcome_of_put, putting, taking};
 pub(crate) use handoff::{Handoff, Offer, Order};
-pub(crate) use lobby::Visit;
+pub(crate) use lobby::{Pause, Visit};
 pub(crate) use look::{Call, Look, Miss, Side};
 pub(crate) use ordered::{Ordered, Ranked, Ranking};
 pub(crate) use split::{Ready, Split};

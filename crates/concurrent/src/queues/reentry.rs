@@ -31,5 +31,15 @@ pub(super) fn enter_with<T>(lock: &Mutex<T>, wait: Wait) -> Result<MutexGuard<'_
 /// Takes the lock if that needs no wait. Unlike `try_lock`, this keeps its turn.
 #[inline]
 pub(super) fn try_enter<T>(lock: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
-    lock.try_lock_for(Duration::ZERO)
+    #[cold]
+    #[inline(never)]
+    fn among_waiters<T>(lock: &Mutex<T>) -> Option<MutexGuard<'_, T>> {
+        lock.try_lock_for(Duration::ZERO)
+    }
+
+    // The short cut saves only instructions, and would make a model larger.
+    match cfg!(not(aqs_loom)) && lock.waiters().is_empty() {
+        true => lock.try_lock(),
+        false => among_waiters(lock),
+    }
 }

@@ -172,6 +172,27 @@ fn barging_past_a_blocked_thread_is_bounded() {
     });
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn forked_child_keeps_nothing_for_a_waiter_of_its_parent() {
+    in_own_process(|| {
+        let (sender, receiver) = channel::bounded(1);
+        let mut waiter = Task::new().start(receiver.recv_async());
+        let barge = || sender.send(1).is_ok() && receiver.recv_for(Duration::ZERO).is_ok();
+        let lose = || assert_eq!(Task::new().poll(&mut waiter), Pending);
+        assert!(times_passed(barge, lose) < 100);
+        let mut status = -1;
+        // SAFETY: the child makes one call on an object that no other thread uses, and exits.
+        unsafe {
+            match libc::fork() {
+                0 => libc::_exit(receiver.recv_for(Duration::ZERO).is_err().into()),
+                child => assert_eq!(libc::waitpid(child, &mut status, 0), child),
+            }
+        }
+        assert_eq!(status, 0);
+    });
+}
+
 #[test]
 fn last_receiver_frees_the_values_without_allocating() {
     let makes: [fn() -> Ends<Box<u32>>; _] = [

@@ -3,8 +3,8 @@
 
 #![cfg(aqs_loom)]
 
+mod channel_calls;
 mod channels;
-mod services;
 
 use std::cell::Cell;
 use std::cmp::Ordering;

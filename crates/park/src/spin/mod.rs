@@ -254,9 +254,14 @@ impl Relax {
     /// Pauses and returns true, or returns false once the step has taken too long for a thread that
     /// is running.
     pub fn spin(&mut self) -> bool {
+        self.spin_for(0)
+    }
+
+    /// Like [`spin`](Self::spin), with a pause of `nanos`, but never long, so that steps can pile up.
+    pub fn spin_for(&mut self, nanos: usize) -> bool {
         let in_time = cfg!(not(aqs_loom)) && self.spent < BRIEF;
         if in_time {
-            self.spent += delay(0);
+            self.spent += delay(nanos.min(BRIEF as usize) as i32);
         }
         in_time
     }

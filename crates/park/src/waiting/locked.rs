@@ -64,7 +64,7 @@ impl Queue {
         patience: Duration,
     ) -> Result<Locked<'_>, Unlocked> {
         let (mut relax, mut wait) = (Relax::new(), None);
-        let mut word = self.peek();
+        let mut word = self.guess();
         while wanted(word) {
             if !word.has(LOCKED) {
                 match self.replace(word, word.edit(clear, LOCKED)) {

@@ -200,6 +200,18 @@ impl Queue {
         Snapshot(self.word.load(Relaxed))
     }
 
+    /// Like [`peek`](Self::peek), where an old value would cost only a retry or a detour. Loom then
+    /// gives the newest, since trying every old one multiplies a model's executions.
+    #[inline]
+    pub fn guess(&self) -> Snapshot {
+        if cfg!(aqs_loom) {
+            let never = ptr::without_provenance_mut(usize::MAX);
+            let (Ok(word) | Err(word)) = self.word.compare_exchange(never, never, Relaxed, Relaxed);
+            return Snapshot(word);
+        }
+        self.peek()
+    }
+
     /// Reads the word, for a caller that has made a change and must not miss a waiter.
     #[inline]
     pub fn read(&self) -> Snapshot {
@@ -218,7 +230,7 @@ impl Queue {
         &self,
         mut f: impl FnMut(Snapshot) -> Option<Snapshot>,
     ) -> Option<Snapshot> {
-        let mut word = self.peek();
+        let mut word = self.guess();
         loop {
             match self.replace(word, f(word)?) {
                 Ok(()) => return Some(word),

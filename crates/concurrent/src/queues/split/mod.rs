@@ -13,6 +13,7 @@
 
 mod blocks;
 mod buffer;
+mod calls;
 mod stamped;
 mod store;
 
@@ -20,16 +21,15 @@ use std::mem;
 use std::ops::ControlFlow;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 
-use park::internal::Spin;
 use park::internal::shim::{AtomicBool, fence};
 use park::{Blocker, Wait};
 
 use self::buffer::{Buffer, Hold};
 use super::engine::{Engine, putting, taking};
 use super::gather::gather;
-use super::lobby::{Lobby, Turn};
+use super::lobby::Lobby;
+use super::look::Look;
 use super::look::Side::{self, Back, Front};
-use super::look::{Call, Look, Miss};
 use super::{PutError, TakeError};
 
 pub(crate) struct Split<T> {
@@ -136,8 +136,7 @@ impl<T> Split<T> {
     pub(crate) fn at_once(&self, side: Side) -> Option<Ready<'_, T>> {
         let mut hold = self.buffer.try_hold(side)?;
         let is_ready = hold.secure(self.permits(side)).is_ok()
-            && !self.lobby(side).may_have_claims()
-            && (side == Front || !self.closed.load(Relaxed));
+            && (self.lobby(side)).is_clear(side == Back && self.closed.load(Relaxed));
         let opposite = self.lobby(side.other());
         is_ready.then(|| Ready { hold, opposite })
     }
@@ -170,46 +169,6 @@ impl<T> Split<T> {
     #[inline]
     pub(crate) fn seems_ready(&self, side: Side) -> bool {
         self.buffer.may_have_slot(side) || self.is_closed()
-    }
-
-    /// Makes the call at the end that is held. While it is, `closed` cannot change (S3).
-    #[inline]
-    fn serve(
-        &self,
-        mut hold: Hold<'_, T>,
-        call: &mut Call<'_, T>,
-        look: Look<'_>,
-    ) -> Result<(), Miss> {
-        let (side, is_closed) = (call.side(), self.closed.load(Relaxed));
-        if is_closed && side == Back {
-            return Err(Miss::Closed);
-        }
-        // This comes before the credit, since a permit is filled before it is counted off.
-        let is_over = is_closed && self.permits(Back) == 0;
-        let claimed = match is_closed {
-            true => 0,
-            false => self.lobby(side).kept_from(look),
-        };
-        let kept = self.permits(side).saturating_add(claimed);
-        let credit = hold.credit_for(kept.saturating_add(call.most()));
-        let count = credit.saturating_sub(kept).min(call.most());
-        if count < call.least() {
-            return Err(if is_over { Miss::Closed } else { Miss::Blocked });
-        }
-        match call {
-            Call::Put(slot) => hold.push(slot.take().expect("an insert has a value")),
-            Call::PutMany(values) => hold.push_from(values, count),
-            Call::Take(slot) => **slot = Some(hold.pop()),
-            Call::TakeMany(out, _) => hold.pop_into(out, count),
-            Call::Reserve(_) => {
-                self.buffer.permits().fetch_add(count, Relaxed); // S2
-                return Ok(());
-            }
-            Call::Probe(_) => return Ok(()),
-        }
-        drop(hold);
-        self.lobby(side.other()).notify_after_lock(count); // S1
-        Ok(())
     }
 
     /// Uses up a permit on `value`, unless the queue has been abandoned.
@@ -340,49 +299,6 @@ impl<T> Split<T> {
             .hold(Front)
             .elements()
             .try_for_each(|element| visit(element));
-    }
-}
-
-impl<T> Engine<T> for Split<T> {
-    #[inline]
-    fn look(&self, call: &mut Call<'_, T>, look: Look<'_>) -> Result<(), Miss> {
-        let (side, mut has_passed) = (call.side(), !look.is_registered);
-        loop {
-            if self.seems_ready(side) || call.least() == 0 {
-                match self.serve(self.buffer.hold_for(side, look)?, call, look) {
-                    Err(Miss::Blocked) => {}
-                    outcome => return outcome,
-                }
-            }
-            if mem::replace(&mut has_passed, true) {
-                return Err(Miss::Blocked);
-            }
-            drop(self.buffer.hold_for(side.other(), look)?);
-        }
-    }
-
-    /// A thread that leaves the other end alone for a moment finds a run of slots, and pays for one
-    /// cache miss in place of many. The moment is too short for that end to use up the queue.
-    fn watch(&self, call: &mut Call<'_, T>, wait: &Wait) -> Result<(), Miss> {
-        const NANOS_PER_SLOT: usize = 4;
-        let mut spin = Spin::watch_every(self.capacity().saturating_mul(NANOS_PER_SLOT));
-        let (side, look) = (call.side(), Look::new(wait));
-        loop {
-            let mut hold = self.buffer.hold_for(side, look)?;
-            let (Err(obstacle), false) = (hold.secure(0), self.closed.load(Relaxed)) else {
-                return self.serve(hold, call, look);
-            };
-            drop(hold);
-            if wait.is_over() || !spin.until(|| obstacle.has_moved() || self.closed.load(Relaxed)) {
-                return Err(Miss::Blocked);
-            }
-        }
-    }
-
-    #[inline]
-    fn turn(&self, call: &Call<'_, T>) -> Turn<'_> {
-        let side = call.side();
-        self.lobby(side).turn(self.buffer.count(side), call.least())
     }
 }
 

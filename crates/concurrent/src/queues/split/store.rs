@@ -7,6 +7,7 @@ use std::{mem, ptr};
 use super::blocks::{Cursor, Link};
 use super::stamped::StampedRing;
 
+#[repr(u8)] // A plain tag takes the fewest instructions to test.
 pub(super) enum Store<T> {
     Blocks(Link<T>),
     Stamped(StampedRing<T>),

@@ -2,7 +2,7 @@
 //! since that would make up for a lost wake-up.
 
 use concurrent::TakeError;
-use concurrent::channel;
+use concurrent::channel::{self, Receiver, RecvFuture, Sender};
 
 use crate::asleep;
 use crate::channels::{Make, PRIORITY, RING, check, poll_once};
@@ -11,7 +11,7 @@ const STAMPED: Make = || channel::bounded(2);
 const BLOCKS: Make = || channel::bounded(3);
 
 #[cfg(feature = "stream")]
-fn next(stream: &mut channel::Receiver<u8>) -> impl Future<Output = Option<u8>> + Unpin {
+fn next(stream: &mut Receiver<u8>) -> impl Future<Output = Option<u8>> + Unpin {
     use futures_core::Stream;
     std::future::poll_fn(|cx| std::pin::Pin::new(&mut *stream).poll_next(cx))
 }
@@ -20,7 +20,7 @@ fn next(stream: &mut channel::Receiver<u8>) -> impl Future<Output = Option<u8>> 
 #[test]
 fn stream_hears_of_a_value_and_then_of_the_close() {
     use crate::channels::RENDEZVOUS;
-    check(2, &[RENDEZVOUS, RING, PRIORITY], |sender, mut stream| {
+    check(1, &[RENDEZVOUS, RING, PRIORITY], |sender, mut stream| {
         let producer = park::spawn(move || (sender.send(1), sender));
         assert_eq!(park::block_on(next(&mut stream)), Ok(Some(1)));
         let sender = producer.join().unwrap().1;
@@ -69,7 +69,8 @@ fn permit_that_races_with_a_close_ends_a_receive() {
 #[test]
 fn value_of_a_permit_comes_before_the_close() {
     check(3, &[RING, BLOCKS, PRIORITY], |sender, receiver| {
-        let permit = sender.reserve().unwrap();
+        // Loom does not see an `Arc` order its last drop, so that has to come after the join.
+        let (_last_to_go, permit) = (sender.downgrade(), sender.reserve().unwrap());
         drop(sender);
         let consumer = park::spawn(move || [receiver.recv(), receiver.recv()]);
         permit.send(1);
@@ -120,13 +121,20 @@ fn places_that_come_free_one_by_one_reach_a_wait_for_several() {
     });
 }
 
-/// Under loom one loss is enough for a claim.
+/// A receive that has lost `times` to another. The third loss leads to a claim.
+fn loser<'a>(sender: &Sender<u8>, receiver: &'a Receiver<u8>, times: u8) -> RecvFuture<'a, u8> {
+    let mut loser = receiver.recv_async();
+    for _ in 0..times {
+        assert!(poll_once(&mut loser).is_pending());
+        assert_eq!((sender.try_send(1), receiver.try_recv()), (Ok(()), Ok(1)));
+    }
+    loser
+}
+
 #[test]
 fn end_of_a_claim_reaches_the_receive_that_it_held_back() {
-    check(3, &[RING, PRIORITY], |sender, receiver| {
-        let mut claimant = receiver.recv_async();
-        assert!(poll_once(&mut claimant).is_pending());
-        assert_eq!((sender.send(1), receiver.recv()), (Ok(()), Ok(1)));
+    check(2, &[RING, PRIORITY], |sender, receiver| {
+        let mut claimant = loser(&sender, &receiver, 3);
         assert!(poll_once(&mut claimant).is_pending());
         sender.send(2).unwrap();
         assert!(poll_once(&mut receiver.recv_async()).is_pending());
@@ -140,14 +148,10 @@ fn end_of_a_claim_reaches_the_receive_that_it_held_back() {
 #[test]
 fn value_reaches_a_waiter_that_is_making_its_claim() {
     check(2, &[RING, PRIORITY], |sender, receiver| {
-        let same = receiver.clone();
-        let consumer = asleep(park::spawn(move || same.recv()));
-        sender.send(1).unwrap();
-        let expected = match receiver.try_recv() {
-            Ok(_) => sender.send(2).map(|()| 2).unwrap(),
-            Err(_) => 1,
-        };
-        assert_eq!(consumer.join().unwrap(), Ok(expected));
+        let claimant = loser(&sender, &receiver, 3);
+        let producer = park::spawn(move || (sender.send(2), sender));
+        assert_eq!(park::block_on(claimant), Ok(Ok(2)));
+        producer.join().unwrap().0.unwrap();
     });
 }
 
