@@ -42,51 +42,11 @@ fn waits_and_wake_ups_keep_the_last_error() {
     sleeper.join().unwrap().unwrap_err();
 }
 
-/// An emulator refuses a filter, which would apply to its own calls.
 #[cfg(all(target_os = "linux", target_arch = "x86_64"))]
 #[test]
 fn pool_sets_no_affinity_that_is_right_already() {
-    use libc::{BPF_ABS, BPF_JEQ, BPF_JMP, BPF_K, BPF_LD, BPF_RET, BPF_W};
-
     in_own_process(|| {
-        let step = |code: u32, k, jf| libc::sock_filter {
-            code: code as u16,
-            jt: 0,
-            jf,
-            k,
-        };
-        let mut steps = [
-            step(BPF_LD | BPF_W | BPF_ABS, 0, 0),
-            step(
-                BPF_JMP | BPF_JEQ | BPF_K,
-                libc::SYS_sched_setaffinity as u32,
-                1,
-            ),
-            step(BPF_RET | BPF_K, libc::SECCOMP_RET_KILL_PROCESS, 0),
-            step(BPF_RET | BPF_K, libc::SECCOMP_RET_ALLOW, 0),
-        ];
-        let filter = libc::sock_fprog {
-            len: steps.len() as u16,
-            filter: steps.as_mut_ptr(),
-        };
-        // SAFETY: the kernel copies the filter, which binds this thread and those that it starts.
-        unsafe {
-            assert_eq!(
-                libc::prctl(
-                    libc::PR_SET_NO_NEW_PRIVS,
-                    1_usize,
-                    0_usize,
-                    0_usize,
-                    0_usize
-                ),
-                0
-            );
-            let mode = libc::c_ulong::from(libc::SECCOMP_MODE_FILTER);
-            assert_eq!(
-                libc::prctl(libc::PR_SET_SECCOMP, mode, &raw const filter),
-                0
-            );
-        }
+        seccomp::forbid(libc::SYS_sched_setaffinity, libc::SECCOMP_RET_KILL_PROCESS);
         let pool = concurrent::ThreadPool::fixed(2);
         assert_eq!(pool.submit(|| 7).unwrap().join().unwrap(), 7);
     });

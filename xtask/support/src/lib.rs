@@ -13,6 +13,8 @@ pub mod memory;
 pub mod meter;
 #[cfg(feature = "aqs")]
 pub mod policies;
+#[cfg(all(target_os = "linux", target_arch = "x86_64"))]
+pub mod seccomp;
 #[cfg(feature = "aqs-park")]
 pub mod spawn;
 pub mod task;

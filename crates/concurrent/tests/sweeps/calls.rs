@@ -65,6 +65,7 @@ pub fn all() -> Vec<Row> {
     rendezvous(&mut rows, SynchronousQueue::fair);
     channels(&mut rows);
     crate::batches::rows(&mut rows);
+    crate::tokens::add(&mut rows);
     pools(&mut rows);
     scopes(&mut rows);
     rows

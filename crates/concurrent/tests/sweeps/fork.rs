@@ -1,5 +1,7 @@
 //! What a forked child can use, though the threads that were waiting are gone.
 
+mod tokens;
+
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;

@@ -12,6 +12,7 @@ mod services;
 #[cfg(target_os = "linux")]
 mod stalls;
 mod table;
+mod tokens;
 
 use std::cell::Cell;
 use std::sync::{Arc, mpsc};

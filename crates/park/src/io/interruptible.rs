@@ -16,6 +16,7 @@ use super::mode::Mode;
 use super::poll::until_ready;
 use crate::blocker::Blocker;
 use crate::error::{Interrupted, WaitError};
+use crate::spin::Spin;
 use crate::wait::Wait;
 use crate::wake::Sleeper;
 
@@ -160,10 +161,16 @@ impl<T> Drop for Interruptible<T> {
     }
 }
 
+/// The pause between two attempts of a call that stays awake: about what an attempt costs. A sleep
+/// takes three more system calls than a blocking read does, which left an echo at 0.8 of std's speed.
+const ATTEMPT_NANOS: usize = 1_000;
+
 /// One read or write, over all its attempts.
 struct Call {
     events: PollFlags,
     wait: Wait,
+    /// `None` once the call has stopped staying awake.
+    spin: Option<Spin>,
     /// `None` until the first wait, when the timeout starts.
     sleeper: Option<Sleeper>,
 }
@@ -176,6 +183,7 @@ impl Call {
         Self {
             events,
             wait: Wait::forever().interruptibly().on(blocker),
+            spin: Some(Spin::watch_every(ATTEMPT_NANOS).giving_way_at_once()),
             sleeper: None,
         }
     }
@@ -205,6 +213,11 @@ impl Call {
             ErrorKind::Interrupted => return Ok(()),
             _ => return Err(error),
         }
+        // An attempt on a pipe takes several system calls.
+        if mode.is_socket() && self.spin.as_mut().is_some_and(Spin::pause) {
+            return Ok(());
+        }
+        self.spin = None;
         if self.sleeper.is_none() && mode.is_socket() {
             let timeout = match self.events == PollFlags::IN {
                 true => SockRef::from(&fd).read_timeout()?,
@@ -252,37 +265,62 @@ impl<T: Write> Write for Interruptible<T> {
     }
 }
 
-impl<'a, T> Read for &'a Interruptible<T>
+/// Says that `&T` is `Read`. With that bound on the impl itself, the compiler would try
+/// `&Interruptible<Interruptible<…>>` without end wherever a program asks whether some `&_` is `Read`.
+pub trait ReadByRef<'a> {
+    fn reader(&'a self) -> impl Read;
+}
+
+impl<'a, T: 'a> ReadByRef<'a> for T
 where
     &'a T: Read,
 {
+    fn reader(&'a self) -> impl Read {
+        self
+    }
+}
+
+/// Says that `&T` is `Write`, for the same reason.
+pub trait WriteByRef<'a> {
+    fn writer(&'a self) -> impl Write;
+}
+
+impl<'a, T: 'a> WriteByRef<'a> for T
+where
+    &'a T: Write,
+{
+    fn writer(&'a self) -> impl Write {
+        self
+    }
+}
+
+/// For every `T` such that `&T` is `Read`.
+impl<'a, T: ReadByRef<'a>> Read for &'a Interruptible<T> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let mut inner = self.get_ref();
+        let mut inner = self.get_ref().reader();
         self.read_with(|_| inner.read(buffer))
     }
 
     fn read_vectored(&mut self, buffers: &mut [IoSliceMut<'_>]) -> io::Result<usize> {
-        let mut inner = self.get_ref();
+        let mut inner = self.get_ref().reader();
         self.read_with(|_| inner.read_vectored(buffers))
     }
 }
 
-impl<'a, T> Write for &'a Interruptible<T>
-where
-    &'a T: Write,
-{
+/// For every `T` such that `&T` is `Write`.
+impl<'a, T: WriteByRef<'a>> Write for &'a Interruptible<T> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let mut inner = self.get_ref();
+        let mut inner = self.get_ref().writer();
         self.write_with(|_| inner.write(bytes))
     }
 
     fn write_vectored(&mut self, pieces: &[IoSlice<'_>]) -> io::Result<usize> {
-        let mut inner = self.get_ref();
+        let mut inner = self.get_ref().writer();
         self.write_with(|_| inner.write_vectored(pieces))
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        let mut inner = self.get_ref();
+        let mut inner = self.get_ref().writer();
         self.write_with(|_| inner.flush())
     }
 }

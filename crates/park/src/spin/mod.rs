@@ -99,6 +99,14 @@ impl Spin {
         Self::new(Gait::Watch { interval })
     }
 
+    /// Skips the close polling of a watch, for a hand-off that takes the other thread microseconds.
+    #[inline]
+    #[must_use]
+    pub const fn giving_way_at_once(mut self) -> Self {
+        self.spent = BRIEF;
+        self
+    }
+
     /// Stays awake for a short step or two even in debt, where one sleeper would put others to sleep.
     /// They would lose their bets waiting for it to wake, and no thread would get out of debt.
     #[inline]

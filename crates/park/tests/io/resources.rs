@@ -22,16 +22,17 @@ fn limit_descriptors(most: u64) {
 #[test]
 fn threads_that_did_io_leave_no_descriptor_even_while_their_handles_live() {
     in_own_process(|| {
-        let (near, _far) = tcp_pair();
-        near.get_ref().set_read_timeout(Some(LONG)).unwrap();
+        let (reader, _writer) = io::pipe().unwrap();
+        let near = Interruptible::new(reader).unwrap();
         let before = open_descriptors();
-        let visit = |_| {
+        let visit = |number| {
             elsewhere(|| {
                 let me = park::current();
                 assert_interrupted(near.read_with(|_| -> io::Result<()> {
                     me.interrupt();
                     Err(io::ErrorKind::WouldBlock.into())
                 }));
+                assert!(number > 0 || open_descriptors() == before + 1);
                 me
             })
         };

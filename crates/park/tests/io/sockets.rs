@@ -203,3 +203,32 @@ fn request_to_stop_that_races_the_start_of_a_read_is_never_lost() {
     drop(ask);
     stopper.join().unwrap();
 }
+
+/// The bound must be met for a plain stream too, before the compiler knows which type that is.
+#[test]
+fn code_that_is_generic_over_shared_streams_compiles_and_works() {
+    fn pass_on<T>(stream: &T, byte: &mut [u8; 1], writes: bool)
+    where
+        for<'a> &'a T: Read + Write,
+    {
+        match writes {
+            true => (&*stream).write_all(byte).unwrap(),
+            false => (&*stream).read_exact(byte).unwrap(),
+        }
+    }
+
+    fn wrapped<T>(stream: &Interruptible<T>, byte: &mut [u8; 1])
+    where
+        for<'a> &'a T: Read,
+    {
+        (&*stream).read_exact(byte).unwrap();
+    }
+
+    let _dog = watchdog();
+    let ((near, far), mut byte) = (tcp_pair(), [0]);
+    pass_on(&near, &mut [7], true);
+    pass_on(&far, &mut byte, false);
+    pass_on(&far, &mut [byte[0] + 1], true);
+    wrapped(&near, &mut byte);
+    assert_eq!(byte, [8]);
+}

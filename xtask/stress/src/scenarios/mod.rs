@@ -19,6 +19,7 @@ mod queues;
 mod room;
 mod scopes;
 mod shared;
+mod tokens;
 
 use crate::round::Round;
 
@@ -26,6 +27,8 @@ pub type Scenario = (&'static str, fn(&mut Round));
 
 pub const ALL: &[Scenario] = &[
     ("park", parking::take_turns),
+    ("tokens", tokens::trees),
+    ("io", tokens::datagrams),
     ("mutex", exclusive::mutex::<locks::RawMutex>),
     ("mutex-fair", exclusive::mutex::<locks::RawFairMutex>),
     ("reentrant-mutex", exclusive::reentrant_mutex),
