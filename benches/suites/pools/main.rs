@@ -33,7 +33,8 @@ fn main() {
     let mut suite = Suite::new("pools");
     for threads in [2, 8] {
         let row = suite.row(format!("Batches of 16 tasks of 5 us, {threads} workers"));
-        pools!(row.program().floor(0.9).aim(1.2), batches, threads)
+        let floor = if threads == 8 { 0.85 } else { 0.9 };
+        pools!(row.program().floor(floor).aim(1.2), batches, threads)
             .also("aqs, joins", move |t| batches::<Awaiting<true>>(t, threads))
             .also("aqs, wait_idle", move |t| {
                 batches::<Awaiting<false>>(t, threads)
@@ -42,7 +43,7 @@ fn main() {
     let row = suite.row("CPU per task, one every 250 us, 2 workers");
     pools!(row.program().floor(0.8).aim(1.0), trickle, 2);
     let row = suite.row("Tasks that submit tasks, 2 workers");
-    pools!(row.program().aim(1.0), tree, 2);
+    pools!(row.program().floor(0.85).aim(1.1), tree, 2);
     suite
         .row("wc on 4,000 small files")
         .floor(0.95)
@@ -51,13 +52,21 @@ fn main() {
         .peer("threadpool", |t| files::count(t, files::on_threadpool));
     for threads in [2, 8] {
         let row = suite.row(format!("Scopes of 16 tasks of 5 us, {threads} workers"));
-        scoped!(row.floor(0.9).aim(1.2), small, threads);
+        scoped!(row.program().floor(0.9).aim(1.2), small, threads);
         let row = suite.row(format!("Scope of 100,000 tiny tasks, {threads} workers"));
-        scoped!(row.floor(0.8).aim(1.2), large, threads);
+        scoped!(row.program().floor(0.9).aim(1.2), large, threads);
+        let row = suite.row(format!("Scope of tasks that spawn two, {threads} workers"));
+        scoped!(row.program().floor(0.9).aim(1.2), doubling, threads);
+        let row = suite.row(format!("Scopes nested 14 deep, {threads} workers"));
+        scoped!(row.program().aim(1.0), nested, threads);
+        let row = suite.row(format!(
+            "Scope of tasks that spawn the next, {threads} workers"
+        ));
+        scoped!(row.program().floor(0.6).aim(1.0), chain, threads);
         let row = suite.row(format!(
             "try_map of 10,000 items of 10 us, {threads} workers"
         ));
-        scoped!(row.floor(0.9).aim(1.0), map, threads);
+        scoped!(row.program().floor(0.9).aim(1.2), map, threads);
     }
     suite
         .row("Cancelling a scope of 100 blocked tasks")

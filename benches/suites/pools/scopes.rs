@@ -7,7 +7,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use aqs_benches::{Sample, Trial, Work};
-use concurrent::ThreadPool;
+use concurrent::{LongAdder, Scope, ThreadPool};
 use rayon::prelude::*;
 
 use crate::workloads::Pool;
@@ -17,6 +17,12 @@ pub trait Scoped: Pool {
     fn each(&self, slots: &mut [u64], f: impl Fn(&mut u64) + Sync);
 
     fn map(&self, items: &[u64], f: impl Fn(&u64) -> Result<u64, ()> + Sync) -> Option<Vec<u64>>;
+
+    /// Opens one scope, in which each task calls `f` and then spawns `width` more, down to `depth`.
+    fn spread(&self, width: u32, depth: u32, f: &(impl Fn() + Sync));
+
+    /// Opens a scope whose two tasks do the same, down to `depth`, and calls `f` at the bottom.
+    fn nest(&self, depth: u32, f: &(impl Fn() + Sync));
 }
 
 impl Scoped for ThreadPool {
@@ -31,6 +37,26 @@ impl Scoped for ThreadPool {
     fn map(&self, items: &[u64], f: impl Fn(&u64) -> Result<u64, ()> + Sync) -> Option<Vec<u64>> {
         self.try_map(items, f).ok()
     }
+
+    fn spread(&self, width: u32, depth: u32, f: &(impl Fn() + Sync)) {
+        fn task<'s>(scope: &'s Scope<'s, '_>, width: u32, depth: u32, f: &'s (impl Fn() + Sync)) {
+            scope.spawn(move || {
+                f();
+                (0..width * depth.min(1)).for_each(|_| task(scope, width, depth - 1, f));
+            });
+        }
+
+        self.scope(|scope| task(scope, width, depth, f));
+    }
+
+    fn nest(&self, depth: u32, f: &(impl Fn() + Sync)) {
+        match depth {
+            0 => f(),
+            _ => {
+                self.scope(|scope| (0..2).for_each(|_| _ = scope.spawn(|| self.nest(depth - 1, f))))
+            }
+        }
+    }
 }
 
 /// The body of the scope runs on one of rayon's threads.
@@ -44,6 +70,24 @@ impl Scoped for rayon::ThreadPool {
         let f = &f;
         self.install(|| items.par_iter().map(f).collect::<Result<_, _>>())
             .ok()
+    }
+
+    fn spread(&self, width: u32, depth: u32, f: &(impl Fn() + Sync)) {
+        fn task<'s>(scope: &rayon::Scope<'s>, width: u32, depth: u32, f: &'s (impl Fn() + Sync)) {
+            scope.spawn(move |scope| {
+                f();
+                (0..width * depth.min(1)).for_each(|_| task(scope, width, depth - 1, f));
+            });
+        }
+
+        self.scope(|scope| task(scope, width, depth, f));
+    }
+
+    fn nest(&self, depth: u32, f: &(impl Fn() + Sync)) {
+        match depth {
+            0 => f(),
+            _ => self.scope(|scope| (0..2).for_each(|_| scope.spawn(|_| self.nest(depth - 1, f)))),
+        }
     }
 }
 
@@ -71,6 +115,36 @@ pub fn large<P: Scoped>(trial: &Trial, threads: usize) -> Sample {
     });
     assert!(slots.iter().all(|&slot| slot == 2));
     sample
+}
+
+/// An operation is one call of 200 ns, of which `program` must make `calls`.
+fn recursive(trial: &Trial, calls: u64, program: impl FnOnce(&(dyn Fn() + Sync))) -> Sample {
+    let (work, made) = (Work::nanos(200), LongAdder::new());
+    let call = || {
+        work.clone().run();
+        made.increment();
+    };
+    let sample = trial.once(calls, || program(&call));
+    assert_eq!(made.sum(), calls.cast_signed());
+    sample
+}
+
+/// One scope whose tasks each spawn two, 16 deep.
+pub fn doubling<P: Scoped>(trial: &Trial, threads: usize) -> Sample {
+    let pool = P::start(threads);
+    recursive(trial, (2 << 16) - 1, |call| pool.spread(2, 16, &call))
+}
+
+/// One scope whose tasks each spawn the next.
+pub fn chain<P: Scoped>(trial: &Trial, threads: usize) -> Sample {
+    let pool = P::start(threads);
+    recursive(trial, 50_001, |call| pool.spread(1, 50_000, &call))
+}
+
+/// Divide and conquer, with a scope for each division.
+pub fn nested<P: Scoped>(trial: &Trial, threads: usize) -> Sample {
+    let pool = P::start(threads);
+    recursive(trial, 1 << 14, |call| pool.nest(14, &call))
 }
 
 /// An operation is one item of 10 us, of 10,000.

@@ -1,4 +1,5 @@
-//! Counts the lines and bytes of every regular file under some paths, on several threads.
+//! Counts the lines and bytes of every regular file under some paths, on several threads. A path may
+//! also name a pipe, such as `/dev/stdin`.
 //!
 //! ```text
 //! cargo run --release --example wc -- [--deadline-ms N] PATH...
@@ -6,8 +7,9 @@
 //!
 //! One task of a scope walks the paths and spawns a task for each file. The pool's queue is
 //! bounded, so when the walk gets too far ahead it counts a file itself. The deadline cancels the
-//! scope.
+//! scope's token, which also ends a wait for a pipe.
 
+use std::convert::Infallible;
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
@@ -16,7 +18,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
-use concurrent::{ArrayBlockingQueue, LongAdder, ThreadPool, WaitError, park};
+use concurrent::{ArrayBlockingQueue, LongAdder, ScopeError, ThreadPool, park};
 
 /// What the tasks share. The benchmarks use it too, with other pools.
 #[derive(Default)]
@@ -37,13 +39,13 @@ impl Totals {
         result.inspect_err(complain).ok()
     }
 
-    /// Calls `visit` on each file, until an interrupt. Follows a symbolic link only if it is
+    /// Calls `visit` on each file, until a cancellation. Follows a symbolic link only if it is
     /// `root`.
     pub(crate) fn walk(&self, root: &Path, mut visit: impl FnMut(PathBuf)) {
         let kind = fs::metadata(root).map(|meta| meta.file_type());
-        let (mut pending, me) = (vec![(kind, root.to_owned())], park::current());
+        let mut pending = vec![(kind, root.to_owned())];
         while let Some((kind, path)) = pending.pop()
-            && !me.is_interrupted()
+            && !park::interrupted()
         {
             match self.report(&path, kind) {
                 Some(kind) if kind.is_file() => visit(path),
@@ -60,40 +62,67 @@ impl Totals {
         }
     }
 
-    /// Adds one file, until an interrupt.
+    /// Adds one regular file, until a cancellation.
     pub(crate) fn count(&self, path: &Path) {
-        let read = |mut file: File| {
-            let (mut buffer, me) = ([0; 1 << 14], park::current());
-            while !me.is_interrupted()
-                && let length @ 1.. = file.read(&mut buffer)?
-            {
-                let lines = buffer[..length].iter().filter(|&&byte| byte == b'\n');
-                self.lines.add(lines.count() as i64);
-                self.bytes.add(length as i64);
-            }
-            Ok(())
+        self.report(path, File::open(path).and_then(|file| self.add(file)));
+    }
+
+    /// Adds a pipe or a device, which may keep its reader waiting for ever.
+    #[cfg(unix)]
+    fn count_stream(&self, path: &Path) {
+        let read = || {
+            // Opening a named pipe waits for a writer, and nothing can cancel that.
+            let ((sender, opened), name) = (concurrent::channel::bounded(1), path.to_owned());
+            std::thread::Builder::new().spawn(move || drop(sender.send(File::open(name))))?;
+            self.add(park::io::Interruptible::new(opened.recv()??)?)
         };
-        self.report(path, File::open(path).and_then(read));
+        match read() {
+            Err(error) if concurrent::is_interrupt(&error) => {}
+            outcome => _ = self.report(path, outcome),
+        }
+    }
+
+    fn add(&self, mut input: impl Read) -> io::Result<()> {
+        let mut buffer = [0; 1 << 14];
+        while !park::interrupted()
+            && let length @ 1.. = input.read(&mut buffer)?
+        {
+            let lines = buffer[..length].iter().filter(|&&byte| byte == b'\n');
+            self.lines.add(lines.count() as i64);
+            self.bytes.add(length as i64);
+        }
+        Ok(())
     }
 }
 
-pub(crate) fn count_all(roots: &[PathBuf], limit: Duration) -> Result<Totals, WaitError> {
+pub(crate) fn count_all(
+    roots: &[PathBuf],
+    limit: Duration,
+) -> Result<Totals, ScopeError<Infallible>> {
     let builder = ThreadPool::builder().queue(ArrayBlockingQueue::new(256));
     let pool = builder.build().expect("these settings are valid");
     // A thread that is started later can be left for milliseconds on the CPU of the walk.
     let _ = pool.prestart();
     let totals = Totals::default();
-    pool.scope_for(limit, |scope| {
+    pool.try_scope_for(limit, |scope| {
         let totals = &totals;
-        let walk = scope.spawn(move || {
+        let count = move |file: PathBuf| {
+            scope.spawn(move || {
+                totals.count(&file);
+                Ok(())
+            });
+        };
+        scope.spawn(move || {
             for root in roots {
-                totals.walk(root, |file| _ = scope.spawn(move || totals.count(&file)));
+                #[cfg(unix)]
+                if fs::metadata(root).is_ok_and(|meta| !meta.is_file() && !meta.is_dir()) {
+                    totals.count_stream(root);
+                }
+                totals.walk(root, count);
             }
+            Ok(())
         });
-        // A pool that cannot start a thread cancels its tasks.
-        if pool.stats().largest == 0 && !scope.is_cancelled() {
-            totals.report(&roots[0], walk.join().map_err(io::Error::other));
-        }
+        Ok(())
     })?;
     Ok(totals)
 }
@@ -116,10 +145,17 @@ fn main() -> ExitCode {
         eprintln!("usage: wc [--deadline-ms N] PATH...");
         return ExitCode::from(2);
     };
-    let Ok(totals) = count_all(&paths, limit) else {
-        let limit = limit.as_millis();
-        eprintln!("wc: interrupted: the deadline of {limit} ms passed");
-        return ExitCode::FAILURE;
+    let totals = match count_all(&paths, limit) {
+        Ok(totals) => totals,
+        Err(ScopeError::TimedOut) => {
+            let limit = limit.as_millis();
+            eprintln!("wc: interrupted: the deadline of {limit} ms passed");
+            return ExitCode::FAILURE;
+        }
+        Err(_) => {
+            eprintln!("wc: no thread could be started");
+            return ExitCode::FAILURE;
+        }
     };
     println!("{} {} total", totals.lines.sum(), totals.bytes.sum());
     ExitCode::from(u8::from(totals.failed.into_inner()))

@@ -14,7 +14,8 @@ use crate::collections::IndexError;
 use crate::coordination::BarrierError;
 use crate::fanout::broadcast::RecvError;
 use crate::pools::{
-    InvokeError, MapError, PoolConfigError, RejectReason, Rejected, TaskError, TaskPanic,
+    InvokeError, MapError, PoolConfigError, RejectReason, Rejected, ScopeError, TaskError,
+    TaskPanic,
 };
 use crate::queues::{PutError, TakeError};
 
@@ -59,6 +60,31 @@ from_failed_waits!(BarrierError, InvokeError, RecvError, TakeError, TaskError);
 impl<E> From<Interrupted> for MapError<E> {
     fn from(_: Interrupted) -> Self {
         Self::Interrupted
+    }
+}
+
+impl<E> From<Interrupted> for ScopeError<E> {
+    fn from(_: Interrupted) -> Self {
+        Self::Interrupted
+    }
+}
+
+impl<E> From<WaitError> for ScopeError<E> {
+    fn from(error: WaitError) -> Self {
+        match error {
+            WaitError::Interrupted => Self::Interrupted,
+            WaitError::TimedOut => Self::TimedOut,
+        }
+    }
+}
+
+impl<E> From<MapError<E>> for ScopeError<E> {
+    fn from(error: MapError<E>) -> Self {
+        match error {
+            MapError::Failed(error) => Self::Failed(error),
+            MapError::Interrupted => Self::Interrupted,
+            MapError::Cancelled => Self::Cancelled,
+        }
     }
 }
 
@@ -189,6 +215,17 @@ impl<E: Into<io::Error>> From<MapError<E>> for io::Error {
     }
 }
 
+/// `Failed` gives the task's own error. Otherwise the `io::Error` holds a `ScopeError<()>`.
+impl<E: Into<io::Error>> From<ScopeError<E>> for io::Error {
+    fn from(error: ScopeError<E>) -> Self {
+        match error {
+            ScopeError::Failed(error) => error.into(),
+            ScopeError::TimedOut => Self::new(ErrorKind::TimedOut, ScopeError::<()>::TimedOut),
+            error => Self::other(error.without_value()),
+        }
+    }
+}
+
 /// Whether `error` was converted from an error of these crates that reported an interrupt.
 ///
 /// The [`kind`](io::Error::kind) cannot say. It is [`ErrorKind::Other`] for an interrupt, because
@@ -226,6 +263,7 @@ pub fn is_interrupt(error: &io::Error) -> bool {
         || matches!(held.downcast_ref(), Some(TaskError::Interrupted))
         || matches!(held.downcast_ref(), Some(InvokeError::Interrupted))
         || matches!(held.downcast_ref(), Some(MapError::<()>::Interrupted))
+        || matches!(held.downcast_ref(), Some(ScopeError::<()>::Interrupted))
         || matches!(
             rejected.map(Rejected::reason),
             Some(RejectReason::Interrupted)

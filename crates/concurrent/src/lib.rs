@@ -26,7 +26,7 @@
 //! | Make a value once, and wait for it | [`OnceLock`] |
 //! | Share a queue that can be searched, or that delays its elements | A [`BlockingQueue`] |
 //! | Run closures on reused threads | [`ThreadPool`], [`ScheduledThreadPool`] |
-//! | Run closures that borrow, and cancel them together | [`ThreadPool::scope`], [`ThreadPool::try_map`] |
+//! | Run closures that borrow, and cancel them together | [`ThreadPool::scope`], [`ThreadPool::try_scope`], [`ThreadPool::try_map`], [`ThreadPool::first_ok`] |
 //! | Limit how many use something at once | [`Semaphore`], [`ClosableSemaphore`] |
 //! | Wait for events, or for other threads | [`CountDownLatch`], [`CyclicBarrier`], [`Phaser`] |
 //! | Share a queue or a list without waiting | [`ConcurrentLinkedQueue`], [`CopyOnWriteVec`] |
@@ -80,8 +80,8 @@ pub use once_lock::OnceLock;
 mod pools;
 pub use pools::{
     InvokeError, MapError, PoolConfigError, PoolState, PoolStats, RejectReason, Rejected,
-    RejectionPolicy, ScheduledThreadPool, ScheduledThreadPoolBuilder, Scope, ScopedHandle, Task,
-    TaskError, TaskHandle, TaskPanic, ThreadPool, ThreadPoolBuilder,
+    RejectionPolicy, ScheduledThreadPool, ScheduledThreadPoolBuilder, Scope, ScopeError,
+    ScopedHandle, Task, TaskError, TaskHandle, TaskPanic, ThreadPool, ThreadPoolBuilder, TryScope,
 };
 
 pub use aqs::Waiters;

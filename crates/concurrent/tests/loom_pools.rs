@@ -3,8 +3,6 @@
 
 #![cfg(aqs_loom)]
 
-#[path = "../src/pools/event.rs"]
-mod event;
 #[allow(dead_code, reason = "only the handshake is modelled alone")]
 #[path = "../src/pools/engine/submitters.rs"]
 mod submitters;
@@ -310,22 +308,6 @@ fn wait_for_idleness_ends_after_the_task_and_sees_its_writes() {
         pool.wait_idle().unwrap();
         assert_eq!(data.get(), 1);
         unexplored(|| drop(pool));
-    });
-}
-
-/// The models of a whole pool do not notice a missing fence in an event.
-#[test]
-fn event_wakes_a_waiter_that_missed_the_change() {
-    model::check(3, || {
-        let world = Arc::new((event::Event::default(), shim::AtomicBool::new(false)));
-        let same = Arc::clone(&world);
-        let changer = park::spawn(move || {
-            same.1.store(true, Relaxed);
-            same.0.notify();
-        });
-        let changed = || world.1.load(Relaxed);
-        world.0.wait(park::Wait::forever(), changed).unwrap();
-        changer.join().unwrap();
     });
 }
 

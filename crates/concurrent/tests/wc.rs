@@ -92,3 +92,30 @@ fn bad_arguments_print_the_usage() {
         );
     }
 }
+
+#[test]
+fn pipe_is_counted_and_the_deadline_ends_one_that_never_does() {
+    let _dog = watchdog();
+    let root = folder("pipe");
+    let pipe = root.join("pipe");
+    let name = std::ffi::CString::new(pipe.to_str().unwrap()).unwrap();
+    // SAFETY: the name ends in a NUL.
+    assert_eq!(unsafe { libc::mkfifo(name.as_ptr(), 0o600) }, 0);
+    std::thread::scope(|threads| {
+        threads.spawn(|| fs::write(&pipe, "one\ntwo\n").unwrap());
+        assert_eq!(
+            wc(&root, &["pipe"]),
+            (0, "2 8 total\n".into(), String::new())
+        );
+    });
+    for has_writer in [false, true] {
+        let open = || File::options().read(true).write(true).open(&pipe).unwrap();
+        let _silent = has_writer.then(open);
+        let (code, out, err) = wc(&root, &["--deadline-ms", "20", "pipe"]);
+        assert_eq!((code, out.as_str()), (1, ""));
+        assert!(
+            err.contains("deadline") && err.lines().count() == 1,
+            "{err}"
+        );
+    }
+}

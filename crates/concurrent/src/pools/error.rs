@@ -149,3 +149,64 @@ impl<E> fmt::Debug for MapError<E> {
         })
     }
 }
+
+/// Why [`try_scope`](crate::ThreadPool::try_scope) or [`first_ok`](crate::ThreadPool::first_ok) gave
+/// no value. None of its tasks is still running.
+///
+/// If `?` refuses this error because `E` borrows or is not `Send + Sync`, drop the `E` with
+/// [`without_value`](Self::without_value).
+///
+/// ```
+/// use concurrent::{ScopeError, ThreadPool};
+///
+/// let outcome = ThreadPool::fixed(2).try_scope(|scope| {
+///     scope.spawn(|| Err::<(), _>("disk full"));
+///     Ok(())
+/// });
+/// assert_eq!(outcome, Err(ScopeError::Failed("disk full")));
+/// ```
+#[derive(Clone, Copy, PartialEq, Eq, Hash, thiserror::Error)]
+#[non_exhaustive]
+pub enum ScopeError<E> {
+    /// The first error of a task or of the body. For `first_ok`, the errors of all the items.
+    #[error("a task of the scope failed")]
+    Failed(E),
+    /// The calling thread was interrupted, and its interrupt flag is now clear. Or a token that it
+    /// is running under was cancelled.
+    #[error("the scope was interrupted")]
+    Interrupted,
+    /// The scope's own deadline passed.
+    #[error("the scope timed out")]
+    TimedOut,
+    /// The scope's own token was cancelled, or the pool did not run one of its tasks.
+    #[error("the scope was cancelled")]
+    Cancelled,
+}
+
+impl<E> ScopeError<E> {
+    /// Drops the task's error and keeps the case, so that `?` can put the result in a
+    /// `Box<dyn Error + Send + Sync>` whatever `E` is.
+    pub fn without_value(self) -> ScopeError<()> {
+        self.map(drop)
+    }
+
+    pub(super) fn map<F>(self, f: impl FnOnce(E) -> F) -> ScopeError<F> {
+        match self {
+            Self::Failed(error) => ScopeError::Failed(f(error)),
+            Self::Interrupted => ScopeError::Interrupted,
+            Self::TimedOut => ScopeError::TimedOut,
+            Self::Cancelled => ScopeError::Cancelled,
+        }
+    }
+}
+
+impl<E> fmt::Debug for ScopeError<E> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Failed(_) => "Failed(..)",
+            Self::Interrupted => "Interrupted",
+            Self::TimedOut => "TimedOut",
+            Self::Cancelled => "Cancelled",
+        })
+    }
+}

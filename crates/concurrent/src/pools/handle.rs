@@ -12,7 +12,8 @@ use std::time::{Duration, Instant};
 use park::{Interrupted, Wait, WaitError};
 
 use super::error::TaskError;
-use super::promise::{IfRunning, Promise, Runner};
+use super::panic::catch;
+use super::promise::{Awaited, IfRunning, Promise, Runner};
 use super::task::{Job, Task};
 use super::timers::TimerKey;
 use super::unshared::Unshared;
@@ -133,6 +134,13 @@ impl<T> TaskHandle<T> {
         self.promise.wait(wait.interruptibly())
     }
 
+    fn poll_as(&self, how: Awaited, cx: &Context<'_>) -> Poll<Result<T, TaskError>> {
+        match self.promise.subscribe(cx.waker(), how) {
+            true => Poll::Pending,
+            false => Poll::Ready(self.promise.take()),
+        }
+    }
+
     /// Cancels the task, and returns false if it had already finished or been cancelled.
     ///
     /// A task that has not started never will. One that is running goes on, but waiters are told of
@@ -172,21 +180,18 @@ impl<T> Future for TaskHandle<T> {
     type Output = Result<T, TaskError>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        Pin::new(&mut &*self).poll(cx)
+        self.poll_as(Awaited::Owned, cx)
     }
 }
 
-/// Awaiting a reference leaves others free to cancel the task. Only the latest waker is kept, so
-/// await a handle in one place at a time.
+/// Awaiting a reference leaves others free to cancel the task. Any number of tasks may do so, and all
+/// are woken. One gets the result, and the others [`TaskError::AlreadyTaken`]. Each distinct waker is
+/// kept until the task ends or the handle is dropped.
 impl<T> Future for &TaskHandle<T> {
     type Output = Result<T, TaskError>;
 
     fn poll(self: Pin<&mut Self>, cx: &mut Context<'_>) -> Poll<Self::Output> {
-        if self.promise.subscribe(cx.waker()) {
-            Poll::Pending
-        } else {
-            Poll::Ready(self.promise.take())
-        }
+        self.poll_as(Awaited::Shared, cx)
     }
 }
 
@@ -211,7 +216,7 @@ where
 {
     fn run(self) {
         if self.runner.begin() {
-            self.runner.finish(self.runner.call(self.f.into_inner()));
+            self.runner.finish(catch(self.f.into_inner()));
         }
     }
 

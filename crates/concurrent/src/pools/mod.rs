@@ -4,44 +4,43 @@
 //!
 //! | Modules | Job |
 //! |---|---|
-//! | `unshared`, `panic`, `task` | A piece of work, and catching its panic |
+//! | `unshared`, `panic`, `scoped`, `task` | A piece of work, and how that of a scope is kept, found and cancelled |
 //! | `status`, `rejection`, `error` | What a pool reports |
-//! | `event`, `tally`, `queue`, `timers` | Where tasks wait for a thread |
-//! | `running`, `promise`, `handle` | A task's run, and its result |
-//! | `executor`, `invoke` | Submitting one task, or a group |
-//! | `engine` | The threads, their number, and a pool's life cycle |
-//! | `thread_pool`, `scheduled` | The two public pools: an engine on each kind of queue |
-//! | `scope` | Tasks that borrow, and are cancelled together |
+//! | `tally`, `queue`, `timers`, `engine` | Where tasks wait, and the threads that take them |
+//! | `promise`, `handle`, `series`, `submit` | A task's result, and submitting one task or a group |
+//! | `thread_pool`, `scheduled`, `methods`, `builder`, `scope` | The public face |
 //!
 //! Tasks, hooks, policies, wakers and the destructors of tasks, results and panic payloads are the
 //! caller's code. They may panic or call back into the pool, so none runs under a lock.
 
+mod builder;
 mod engine;
 mod error;
-mod event;
-mod executor;
 mod handle;
-mod invoke;
+mod methods;
 mod panic;
 mod promise;
 mod queue;
 mod rejection;
-mod running;
 mod scheduled;
 mod scope;
+mod scoped;
+mod series;
 mod status;
+mod submit;
 mod tally;
 mod task;
 mod thread_pool;
 mod timers;
 mod unshared;
 
-pub use error::{InvokeError, MapError, PoolConfigError, TaskError};
+pub use builder::{ScheduledThreadPoolBuilder, ThreadPoolBuilder};
+pub use error::{InvokeError, MapError, PoolConfigError, ScopeError, TaskError};
 pub use handle::TaskHandle;
 pub use panic::TaskPanic;
 pub use rejection::{RejectReason, Rejected, RejectionPolicy};
-pub use scheduled::{ScheduledThreadPool, ScheduledThreadPoolBuilder};
-pub use scope::{Scope, ScopedHandle};
+pub use scheduled::ScheduledThreadPool;
+pub use scope::{Scope, ScopedHandle, TryScope};
 pub use status::{PoolState, PoolStats};
 pub use task::Task;
-pub use thread_pool::{ThreadPool, ThreadPoolBuilder};
+pub use thread_pool::ThreadPool;

@@ -1,15 +1,14 @@
 //! What a task and its handle share.
 //!
-//! The state word holds four flags, and above them the id of the thread that is running the task.
+//! The state word holds three flags, and above them the id of the thread that is running the task.
 //!
 //! | Change | Made by | Allowed |
 //! |---|---|---|
 //! | Id set | The task, before each run | Until settled |
 //! | Id cleared | A periodic task, after each run | Until settled |
-//! | `AWAITED` set | A poll, once its waker is in the slot | Until settled |
+//! | `AWAITED` set | A thread that is about to sleep, or a poll under the slot's lock | Until settled |
 //! | `FINISHED` set | The task, once its result is in the slot | Until settled, and settles |
 //! | `CANCELLED` set | The handle, or the task's destructor | Until settled, and settles |
-//! | `INTERRUPTED` set | The handle, when it cancels with an interrupt | With `CANCELLED` |
 //!
 //! - P1. A settled word never changes, so the first outcome is final.
 //! - P2. A canceller holds the slot's lock from before it settles until it has interrupted the
@@ -18,56 +17,69 @@
 
 #![forbid(unsafe_code)]
 
+use std::collections::BTreeMap;
 use std::num::NonZeroU64;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::task::Waker;
+use std::{mem, ptr};
 
-use aqs::{Context, Fairness, Policy, Shared, Synchronizer};
+use aqs::Event;
 use locks::Mutex;
-use park::find_thread;
-use park::{Wait, WaitError};
+use park::internal::shim::AtomicU64;
+use park::{Blocker, Wait, WaitError, find_thread};
 
 use super::error::TaskError;
-use super::panic::{PanicHook, TaskPanic, catch, contain};
-use super::running;
+use super::panic::{PanicHook, TaskPanic, contain, discard};
+use super::scoped::stint;
 use super::timers::TimerKey;
 
 const FINISHED: u64 = 1;
 const CANCELLED: u64 = 2;
 const AWAITED: u64 = 4;
-const INTERRUPTED: u64 = 8;
 const SETTLED: u64 = FINISHED | CANCELLED;
-const ID_SHIFT: u32 = 4;
+const ID_SHIFT: u32 = 3;
 
-/// Opens for everyone when the word settles.
-struct Outcome;
-
-impl Policy for Outcome {
-    type State = u64;
-
-    const KIND: &'static str = "TaskHandle";
-
-    fn fairness(&self) -> Fairness {
-        Fairness::Fair
-    }
-
-    fn try_acquire_shared(&self, cx: &Context<'_, u64>, _: u64) -> Shared {
-        match cx.get() & SETTLED {
-            0 => Shared::Failed,
-            _ => Shared::Acquired { more: true },
-        }
-    }
-
-    #[inline]
-    fn try_release_shared(&self, cx: &Context<'_, u64>, outcome: u64) -> bool {
-        change_unsettled(cx, |word| word | outcome)
-    }
+/// How a handle is polled.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Awaited {
+    /// By its only user, whose latest waker is the one that matters.
+    Owned,
+    /// Through a reference, of which there may be any number.
+    Shared,
 }
 
-#[inline]
-fn change_unsettled(cx: &Context<'_, u64>, f: impl Fn(u64) -> u64) -> bool {
-    cx.update(|word| (word & SETTLED == 0).then(|| f(word)))
-        .is_ok()
+/// The wakers of those who await a handle. A reference to a handle is a future with no room for a
+/// listener, so they are kept here.
+#[derive(Default)]
+struct Wakers {
+    first: Option<Waker>,
+    /// By the two addresses that [`Waker::will_wake`] compares.
+    #[expect(
+        clippy::box_collection,
+        reason = "every task has room for this, and few use it"
+    )]
+    others: Option<Box<BTreeMap<(usize, usize), Waker>>>,
+}
+
+impl Wakers {
+    /// Returns those that are no longer needed, to be dropped with no lock held.
+    fn add(&mut self, waker: Waker, how: Awaited) -> Self {
+        let others = self.others.take_if(|_| how == Awaited::Owned);
+        let first = match &self.first {
+            Some(first) if how == Awaited::Shared && !first.will_wake(&waker) => {
+                let key = (waker.data().addr(), ptr::from_ref(waker.vtable()).addr());
+                self.others.get_or_insert_default().insert(key, waker)
+            }
+            _ => self.first.replace(waker),
+        };
+        Self { first, others }
+    }
+
+    fn into_iter(self) -> impl Iterator<Item = Waker> {
+        let others = self.others.into_iter().flat_map(|map| map.into_values());
+        self.first.into_iter().chain(others)
+    }
 }
 
 /// What a cancellation does to a task that is running.
@@ -94,11 +106,12 @@ impl Failure {
 
 struct Slot<T> {
     result: Option<Result<T, Box<Failure>>>,
-    waker: Option<Waker>,
+    wakers: Wakers,
 }
 
 pub(super) struct Promise<T> {
-    sync: Synchronizer<Outcome>,
+    state: AtomicU64,
+    settled: Event,
     slot: Mutex<Slot<T>>,
     /// Where a scheduled task is queued.
     pub(super) key: Option<TimerKey>,
@@ -106,42 +119,50 @@ pub(super) struct Promise<T> {
 
 impl<T> Promise<T> {
     pub(super) fn is_settled(&self) -> bool {
-        self.sync.state() & SETTLED != 0
+        self.state.load(Acquire) & SETTLED != 0
     }
 
     pub(super) fn is_cancelled(&self) -> bool {
-        self.sync.state() & CANCELLED != 0
+        self.state.load(Acquire) & CANCELLED != 0
     }
 
-    fn change(&self, f: impl Fn(u64) -> u64) -> bool {
-        self.sync.with_state(|cx| change_unsettled(cx, f))
+    /// Changes the word unless it has settled (P1), and returns what it was.
+    #[inline]
+    fn change(&self, f: impl Fn(u64) -> u64) -> Option<u64> {
+        let change = |word| (word & SETTLED == 0).then(|| f(word));
+        self.state.try_update(AcqRel, Acquire, change).ok()
+    }
+
+    /// Wakes every waiter, given the word from just before it settled.
+    #[inline]
+    fn announce(&self, word: u64) {
+        if word & AWAITED != 0 {
+            self.settled.notify_all();
+            let wakers = mem::take(&mut self.slot.lock().wakers);
+            (wakers.into_iter()).for_each(|waker| contain(|| waker.wake()));
+        }
     }
 
     pub(super) fn cancel(&self, if_running: IfRunning) -> bool {
         if self.is_settled() {
             return false;
         }
-        let mut slot = self.slot.lock(); // P2
-        let outcome = match if_running {
-            IfRunning::Leave => CANCELLED,
-            IfRunning::Interrupt => CANCELLED | INTERRUPTED,
-        };
-        if !self.sync.release_shared(outcome) {
+        let slot = self.slot.lock(); // P2
+        let Some(word) = self.change(|word| word | CANCELLED) else {
             return false;
-        }
+        };
         if if_running == IfRunning::Interrupt
-            && let Some(id) = NonZeroU64::new(self.sync.state() >> ID_SHIFT)
-            && let Some(runner) = find_thread(id)
+            && let Some(runner) = NonZeroU64::new(word >> ID_SHIFT).and_then(find_thread)
         {
-            runner.interrupt();
+            stint::interrupt([&runner], slot);
+        } else {
+            drop(slot);
         }
-        let waker = slot.waker.take();
-        drop(slot);
-        // Before the waker runs, because it may drop the pool and so wait for the queue to empty.
+        // Before a waker runs, because it may drop the pool and so wait for the queue to empty.
         if let Some(key) = &self.key {
             key.withdraw();
         }
-        wake(waker);
+        self.announce(word);
         true
     }
 
@@ -150,35 +171,36 @@ impl<T> Promise<T> {
         if self.is_settled() {
             return Ok(());
         }
-        let wait = wait.started();
-        wait.check()?;
+        let wait = wait.started().on(Blocker::new("TaskHandle", self));
+        wait.check_interrupt()?;
         // Queueing writes to the line that the runner needs, so a short task is only watched.
-        if wait.watch(|| self.is_settled()) {
+        if wait.watch(|| self.is_settled()) || self.change(|word| word | AWAITED).is_none() {
             return Ok(());
         }
-        self.sync.acquire_shared_with(0, wait)
+        (self.settled).wait_with(wait, || self.is_settled().then_some(()))
     }
 
     /// Arranges for `waker` to be woken, and returns true, unless the word has settled.
-    pub(super) fn subscribe(&self, waker: &Waker) -> bool {
+    pub(super) fn subscribe(&self, waker: &Waker, how: Awaited) -> bool {
         if self.is_settled() {
             return false;
         }
-        let mut spare = Some(waker.clone());
+        let waker = waker.clone();
         let mut slot = self.slot.lock();
-        let pending = self.change(|word| word | AWAITED);
-        if pending {
-            std::mem::swap(&mut slot.waker, &mut spare);
+        if self.change(|word| word | AWAITED).is_none() {
+            return false;
         }
+        let spare = slot.wakers.add(waker, how);
         drop(slot);
-        pending
+        discard(spare.into_iter());
+        true
     }
 
-    /// Lets go of the waker, which may keep a whole async task alive.
+    /// Lets go of the wakers, each of which may keep a whole async task alive.
     pub(super) fn unsubscribe(&self) {
-        if self.sync.state() & (AWAITED | SETTLED) == AWAITED {
-            let waker = self.slot.lock().waker.take();
-            drop(waker);
+        if self.state.load(Acquire) & (AWAITED | SETTLED) == AWAITED {
+            let wakers = mem::take(&mut self.slot.lock().wakers);
+            discard(wakers.into_iter());
         }
     }
 
@@ -211,22 +233,17 @@ fn dispose<T>(result: Option<Result<T, Box<Failure>>>) {
     }
 }
 
-fn wake(waker: Option<Waker>) {
-    if let Some(waker) = waker {
-        contain(|| waker.wake());
-    }
-}
-
 /// The task's side of a promise. There is only one, and dropping it settles the promise.
 pub(super) struct Runner<T>(Arc<Promise<T>>);
 
 impl<T> Runner<T> {
     pub(super) fn new(key: Option<TimerKey>) -> Self {
         Self(Arc::new(Promise {
-            sync: Synchronizer::new(Outcome, 0),
+            state: AtomicU64::new(0),
+            settled: Event::new(),
             slot: Mutex::new(Slot {
                 result: None,
-                waker: None,
+                wakers: Wakers::default(),
             }),
             key,
         }))
@@ -239,21 +256,12 @@ impl<T> Runner<T> {
     /// Makes the calling thread the runner, unless the task is cancelled.
     pub(super) fn begin(&self) -> bool {
         let id = park::current_id().as_u64().get();
-        self.0.change(|word| word | id << ID_SHIFT)
-    }
-
-    /// Calls the task's closure, after [`begin`](Self::begin).
-    pub(super) fn call<R>(&self, f: impl FnOnce() -> R) -> Result<R, TaskPanic> {
-        let was_interrupted = || {
-            let _interrupt_has_landed = self.0.slot.lock(); // P2
-            self.0.sync.state() & INTERRUPTED != 0
-        };
-        running::task(&was_interrupted, || catch(f))
+        self.0.change(|word| word | id << ID_SHIFT).is_some()
     }
 
     /// Ends a run that has no result, and says whether there may be another.
     pub(super) fn suspend(&self) -> bool {
-        let live = self.0.change(|word| word & AWAITED);
+        let live = self.0.change(|word| word & AWAITED).is_some();
         if !live {
             drop(self.0.slot.lock()); // P2
         }
@@ -261,15 +269,14 @@ impl<T> Runner<T> {
     }
 
     pub(super) fn finish(&self, result: Result<T, TaskPanic>) {
-        let Promise { sync, slot, key } = &*self.0;
+        let Promise { slot, key, .. } = &*self.0;
         let result = result.map_err(|panic| Failure::new(panic, key.as_ref()));
         slot.lock().result = Some(result);
-        if !sync.release_shared(FINISHED) {
+        if let Some(word) = self.0.change(|word| word | FINISHED) {
+            self.0.announce(word);
+        } else {
             let unwanted = slot.lock().result.take(); // P2
             dispose(unwanted);
-        } else if sync.state() & AWAITED != 0 {
-            let waker = slot.lock().waker.take();
-            wake(waker);
         }
     }
 }

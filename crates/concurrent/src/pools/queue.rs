@@ -15,8 +15,9 @@ use crate::queues::{
     SynchronousQueue, TakeError,
 };
 
-/// How long a wait lasts before it looks again for a change that nothing would wake it for.
-pub(super) const RECHECK: Duration = Duration::from_millis(250);
+/// How long a wait lasts before it looks again for a change that nothing can wake it for: in a queue
+/// that the user wrote or shares, or in the system's ability to start a thread.
+const RECHECK: Duration = Duration::from_millis(250);
 
 /// `wait`, cut short at [`RECHECK`].
 pub(super) fn until_recheck(wait: Wait) -> Wait {
@@ -58,6 +59,11 @@ pub(super) trait TaskQueue: Send + Sync + 'static {
 
     fn origin(&self) -> Origin;
 
+    /// Whether this is the default queue, which leaves the workers' sleep to the pool.
+    fn is_default(&self) -> bool {
+        false
+    }
+
     fn tally(&self) -> &Tally;
 
     fn poll(&self) -> Option<Task>;
@@ -80,7 +86,17 @@ pub(super) trait TaskQueue: Send + Sync + 'static {
 pub(super) struct WorkQueue {
     pub(super) tasks: Box<dyn BlockingQueue<Task>>,
     origin: Origin,
+    is_default: bool,
     tally: Tally,
+}
+
+impl Default for WorkQueue {
+    fn default() -> Self {
+        Self {
+            is_default: true,
+            ..Self::new(LinkedBlockingQueue::unbounded())
+        }
+    }
 }
 
 impl WorkQueue {
@@ -90,6 +106,7 @@ impl WorkQueue {
         Self {
             tasks: Box::new(queue),
             origin: Origin::of::<Q>(),
+            is_default: false,
             tally,
         }
     }
@@ -108,6 +125,11 @@ impl TaskQueue for WorkQueue {
 
     fn origin(&self) -> Origin {
         self.origin
+    }
+
+    #[inline]
+    fn is_default(&self) -> bool {
+        self.is_default
     }
 
     fn tally(&self) -> &Tally {

@@ -8,9 +8,8 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use aqs::Event;
 use park::internal::shim::AtomicU64;
-
-use super::event::Event;
 
 #[derive(Default)]
 pub(super) struct Tally {
@@ -30,7 +29,7 @@ impl Tally {
     pub(super) fn remove(&self, tasks: usize) {
         if tasks > 0 {
             self.remove_quietly(tasks);
-            self.fell.notify();
+            self.fell.notify_all();
         }
     }
 

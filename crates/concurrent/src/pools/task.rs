@@ -7,7 +7,9 @@ use std::cell::UnsafeCell;
 use std::cmp::Ordering;
 use std::fmt;
 use std::mem::{ManuallyDrop, MaybeUninit};
+use std::ptr::NonNull;
 
+use super::scoped::{Child, Claim, stint};
 use super::unshared::Unshared;
 
 /// What a [`Task`] holds.
@@ -27,13 +29,10 @@ pub(super) trait Job: Send + Sync + Sized + 'static {
         false
     }
 
-    /// Whether the job stands for the task of a scope.
-    fn is_scoped(&self) -> bool {
-        false
+    /// The task of a scope that the job stands for.
+    fn child(&self) -> Option<&Child> {
+        None
     }
-
-    /// Gives a scope its task back, cancelled.
-    fn revoke(&self) {}
 }
 
 impl<J: Job> Job for Box<J> {
@@ -53,12 +52,8 @@ impl<J: Job> Job for Box<J> {
         J::set_priority(self, priority)
     }
 
-    fn is_scoped(&self) -> bool {
-        J::is_scoped(self)
-    }
-
-    fn revoke(&self) {
-        J::revoke(self);
+    fn child(&self) -> Option<&Child> {
+        J::child(self)
     }
 }
 
@@ -83,12 +78,32 @@ impl Job for Ranked {
         true
     }
 
-    fn is_scoped(&self) -> bool {
-        self.0.is_scoped()
+    fn child(&self) -> Option<&Child> {
+        self.0.child()
+    }
+}
+
+/// What a pool's queue holds in place of the closure of a listed child.
+pub(super) struct Stub(pub(super) Child);
+
+impl Job for Stub {
+    fn run(self) {
+        Claim::listed(&self.0).into_iter().for_each(stint::run);
     }
 
-    fn revoke(&self) {
-        self.0.revoke();
+    fn is_cancelled(&self) -> bool {
+        self.0.is_claimed()
+    }
+
+    fn child(&self) -> Option<&Child> {
+        Some(&self.0)
+    }
+}
+
+impl Drop for Stub {
+    #[inline]
+    fn drop(&mut self) {
+        Claim::drop_stub(&self.0);
     }
 }
 
@@ -107,8 +122,7 @@ struct Table {
     drop: unsafe fn(*mut Room),
     is_cancelled: unsafe fn(*mut Room) -> bool,
     priority: unsafe fn(*mut Room) -> i64,
-    is_scoped: unsafe fn(*mut Room) -> bool,
-    revoke: unsafe fn(*mut Room),
+    child: unsafe fn(*mut Room) -> Option<NonNull<Child>>,
     set_priority: unsafe fn(*mut Room, i64) -> bool,
 }
 
@@ -124,9 +138,7 @@ impl Table {
             // SAFETY: as above.
             priority: |room| unsafe { &*room.cast::<J>() }.priority(),
             // SAFETY: as above.
-            is_scoped: |room| unsafe { &*room.cast::<J>() }.is_scoped(),
-            // SAFETY: as above.
-            revoke: |room| unsafe { &*room.cast::<J>() }.revoke(),
+            child: |room| unsafe { &*room.cast::<J>() }.child().map(NonNull::from),
             // SAFETY: the room holds a `J`, which the caller has to itself.
             set_priority: |room, new| unsafe { &mut *room.cast::<J>() }.set_priority(new),
         }
@@ -237,14 +249,10 @@ impl Task {
         unsafe { (self.table.is_cancelled)(self.room.get()) }
     }
 
-    pub(super) fn is_scoped(&self) -> bool {
-        // SAFETY: T1.
-        unsafe { (self.table.is_scoped)(self.room.get()) }
-    }
-
-    pub(super) fn revoke(&self) {
-        // SAFETY: T1.
-        unsafe { (self.table.revoke)(self.room.get()) }
+    #[inline]
+    pub(super) fn child(&self) -> Option<&Child> {
+        // SAFETY: T1, and the job has lent the child for as long as it is borrowed itself.
+        unsafe { (self.table.child)(self.room.get()).map(|child| child.as_ref()) }
     }
 }
 

@@ -8,6 +8,7 @@ extern crate support;
 mod affinity;
 mod errors;
 mod faults;
+mod first_ok;
 #[cfg(target_os = "linux")]
 mod fork;
 mod handles;
@@ -18,11 +19,16 @@ mod own_queue;
 mod rejection;
 mod scheduled;
 mod scope;
+mod scope_cancellation;
 mod scope_nesting;
+mod scope_shutdown;
 mod scope_soundness;
+mod shared_results;
 mod shutdown;
 mod sizing;
+mod stealing;
 mod timer_churn;
+mod try_scope;
 
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;

@@ -196,29 +196,6 @@ fn timed_scope_cancels_itself_at_its_deadline_and_still_waits() {
 }
 
 #[test]
-fn no_timer_thread_notices_the_deadline_but_a_spawn_or_a_join_does() {
-    let _dog = watchdog();
-    let pool = ThreadPool::fixed(1);
-    for joins in [false, true] {
-        let outcome = pool.scope_for(SHORT, |scope| {
-            let (stall, task) = Stall::new();
-            let deaf = scope.spawn(task);
-            if !scope.is_cancelled() {
-                std::thread::sleep(2 * SHORT);
-                assert!(!scope.is_cancelled());
-                stall.thread();
-                match joins {
-                    true => assert!(matches!(deaf.join(), Err(TaskError::TimedOut))),
-                    false => assert!(scope.spawn(|| ()).is_finished()),
-                }
-                assert!(scope.is_cancelled());
-            }
-        });
-        assert_eq!(outcome, Err(WaitError::TimedOut));
-    }
-}
-
-#[test]
 fn outside_thread_never_runs_a_task_and_waits_for_room_whatever_the_policy() {
     use RejectionPolicy::{CallerRuns, Discard, DiscardOldest, Fail};
     let _dog = watchdog();

@@ -548,6 +548,8 @@ fn scopes(rows: &mut Vec<Row>) {
         pool.scope_until(limit.deadline, |scope| drop(scope.spawn(|| ()))).is_ok();
         pool.scope_for(limit.timeout, |scope| scope.spawn(|| ()).join().is_ok()) == Ok(true);
         pool.scope_for(limit.timeout, |scope| scope.spawn(|| ()).wait().is_ok()) == Ok(true);
+        pool.try_scope_for(limit.timeout, |scope| scope.spawn(|| Ok::<_, concurrent::TaskError>(())).join()).is_ok();
+        pool.try_scope_until(limit.deadline, |scope| scope.spawn(|| Ok::<_, concurrent::TaskError>(())).join()).is_ok();
         with_scoped_task(pool, |task| task.join_for(limit.timeout).is_ok());
         with_scoped_task(pool, |task| task.join_until(limit.deadline).is_ok());
         with_scoped_task(pool, |task| task.wait_for(limit.timeout).is_ok());

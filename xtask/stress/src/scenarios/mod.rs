@@ -17,6 +17,7 @@ mod parking;
 mod pools;
 mod queues;
 mod room;
+mod scope_trees;
 mod scopes;
 mod shared;
 mod tokens;
@@ -67,4 +68,5 @@ pub const ALL: &[Scenario] = &[
     ("pool-bystanders", fates::bystanders),
     ("pool-scheduled", pools::scheduled),
     ("scope", scopes::nested),
+    ("scope-tree", scope_trees::deadlines),
 ];

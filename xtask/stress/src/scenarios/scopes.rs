@@ -39,6 +39,15 @@ struct Plan<'a> {
     panics: bool,
 }
 
+impl Plan<'_> {
+    /// A scope that is opened after a shutdown would panic for the tasks that it loses.
+    fn heed_shutdown(self, scope: &Scope<'_, '_>) {
+        if self.pool.is_shutdown() {
+            scope.cancel();
+        }
+    }
+}
+
 pub fn nested(round: &mut Round) {
     while round.goes_on() {
         let rng = &mut round.rng;
@@ -46,10 +55,11 @@ pub fn nested(round: &mut Round) {
             .core_size(rng.below(3))
             .max_size(2 + rng.below(3));
         let builder = builder.keep_alive(Duration::from_micros(100));
-        let builder = match rng.below(3) {
+        let builder = match rng.below(5) {
             0 => builder.queue(SynchronousQueue::new()),
             1 => builder.queue(ArrayBlockingQueue::new(2)),
-            _ => builder.queue(LinkedBlockingQueue::unbounded()),
+            2 => builder.queue(LinkedBlockingQueue::unbounded()),
+            _ => builder,
         };
         let subject = Arc::new((builder.build().unwrap(), rng.one_in(4)));
         // A step is many tasks.
@@ -63,9 +73,10 @@ pub fn nested(round: &mut Round) {
 
 fn step((pool, ends_early): &(ThreadPool, bool), me: &mut Actor) {
     if *ends_early && me.index == 0 && me.steps_left() == me.step / 2 + 1 {
-        pool.shutdown_now()
-            .into_iter()
-            .for_each(concurrent::Task::run);
+        match me.rng.one_in(2) {
+            true => pool.shutdown(),
+            false => (pool.shutdown_now().into_iter()).for_each(concurrent::Task::run),
+        }
     } else if me.rng.one_in(32) {
         let core_size = me.rng.below(4);
         pool.resize(core_size, core_size + 1).unwrap();
@@ -86,6 +97,7 @@ fn step((pool, ends_early): &(ThreadPool, bool), me: &mut Actor) {
 }
 
 fn fill<'scope>(scope: &'scope Scope<'scope, '_>, plan: Plan<'scope>, mut rng: Rng) {
+    plan.heed_shutdown(scope);
     let Some(depth) = plan.depth.checked_sub(1) else {
         return;
     };
@@ -120,10 +132,13 @@ fn sleep_until_cancelled(plan: Plan<'_>, me: &mut Actor) {
         move || park::sleep(Duration::MAX).map(|()| loan)
     };
     let outcome = plan.pool.scope_for(me.moment(), |outer| {
+        plan.heed_shutdown(outer);
         outer.spawn(sleeper());
         outer.spawn(|| {
-            plan.pool
-                .scope(|inner| (0..2).for_each(|_| drop(inner.spawn(sleeper()))))
+            plan.pool.scope(|inner| {
+                plan.heed_shutdown(inner);
+                (0..2).for_each(|_| drop(inner.spawn(sleeper())));
+            })
         });
     });
     assert!(outcome.is_err() || plan.pool.is_shutdown());

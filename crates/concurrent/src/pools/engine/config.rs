@@ -43,6 +43,12 @@ pub(in crate::pools) struct Hooks {
 }
 
 impl Hooks {
+    /// Whether nothing is to be called around each task.
+    #[inline]
+    pub(in crate::pools) fn skip_tasks(&self) -> bool {
+        self.before_task.is_none() && self.after_task.is_none()
+    }
+
     /// Calls one of the hooks, and reports its panic.
     pub(in crate::pools) fn call(&self, hook: impl FnOnce()) {
         if let Err(panic) = catch(hook) {

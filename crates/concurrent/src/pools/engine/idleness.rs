@@ -19,18 +19,15 @@ impl<Q: TaskQueue> Engine<Q> {
             wait.is_timed() || !self.is_worker(),
             "a pool's own thread would wait for ever for it to be idle"
         );
-        let tally = self.queue.tally();
+        let fell = &self.queue.tally().fell;
         if self.queue.origin() == Origin::Private {
-            return tally
-                .fell
-                .wait(wait, || self.unfinished(&self.workers.lock()) == 0);
+            let is_idle = || self.unfinished(&self.workers.lock()) == 0;
+            return fell.wait_with(wait, || is_idle().then_some(()));
         }
         loop {
             // Nothing tells when someone else empties the queue.
-            match tally
-                .fell
-                .wait(until_recheck(wait), || self.is_idle_on_shared_queue())
-            {
+            let look = || self.is_idle_on_shared_queue().then_some(());
+            match fell.wait_with(until_recheck(wait), look) {
                 Err(WaitError::TimedOut) if wait.remaining() != Some(Duration::ZERO) => {}
                 outcome => return outcome,
             }

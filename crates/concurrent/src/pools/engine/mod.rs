@@ -9,6 +9,7 @@
 //! | `config` | Settings and hooks |
 //! | `keep_alive`, `submitters`, `termination`, `worker`, `worker_set` | The parts of the state |
 //! | `state` | [`Engine`], which holds those parts |
+//! | `search` | How a worker finds a task, and sleeps when there is none |
 //! | `work` | A worker's thread, from start to end |
 //! | `sizing`, `idleness`, `shutdown` | What callers ask of the workers |
 
@@ -17,6 +18,7 @@
 mod config;
 mod idleness;
 mod keep_alive;
+mod search;
 mod shutdown;
 mod sizing;
 mod state;

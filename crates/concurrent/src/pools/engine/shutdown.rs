@@ -1,18 +1,22 @@
 //! Shutting a pool down, and waiting for it to end.
 //!
 //! Shutdown closes the queue. That one step orders it against every submitter, and each worker
-//! leaves when it finds the queue closed and empty.
+//! leaves when it finds the queue closed and empty, and no scope open.
 
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::{mem, thread};
 
+use park::internal::{
+    current_for_waiting, raise_interrupt_flag, restore_interrupt, take_interrupt_flag,
+};
 use park::{Wait, WaitError};
 
 use super::state::Engine;
 use super::termination::OnCycle;
 use crate::pools::panic::discard;
 use crate::pools::queue::TaskQueue;
+use crate::pools::scoped::{Cause, Claim, Group, Hold, stint};
 use crate::pools::status::PoolState;
 use crate::pools::task::Task;
 
@@ -35,6 +39,7 @@ impl<Q: TaskQueue> Engine<Q> {
         }
         drop(workers);
         self.termination.as_own_thread(|| self.queue.close());
+        self.crew.idle.notify_all();
         self.terminate_if_over();
     }
 
@@ -45,11 +50,23 @@ impl<Q: TaskQueue> Engine<Q> {
         let mut workers = self.workers.lock();
         workers.state = PoolState::Stop;
         self.publish(&workers);
+        // Before a worker can finish a task, and start the next of its scope.
+        let scopes = self.crew.dismiss_all();
+        let marked = Vec::from_iter(
+            scopes
+                .iter()
+                .filter_map(|scope| scope.mark(Cause::Requested)),
+        );
         drop(workers);
         // Emptying the queue comes first, or an interrupted thread would go on to another task.
         let unrun = self.queue.halt();
         self.interrupt_tasks();
-        unrun.iter().for_each(Task::revoke);
+        self.crew.idle.notify_all();
+        Hold::spread(marked);
+        scopes.iter().for_each(|scope| scope.take_back_once());
+        // The stubs of scopes that the interrupts have cancelled.
+        let stubs = unrun.iter().filter_map(Task::child);
+        stubs.filter_map(Claim::listed).for_each(drop);
         self.terminate_if_over();
         unrun
     }
@@ -58,8 +75,16 @@ impl<Q: TaskQueue> Engine<Q> {
     fn interrupt_tasks(&self) {
         // The interrupts publish this: see `Engine::run`.
         self.hints.stop.store(true, Relaxed);
-        for entry in self.workers.lock().entries.values() {
-            entry.handle.thread().interrupt();
+        let workers = self.workers.lock();
+        let threads = workers.entries.values().map(|entry| entry.handle.thread());
+        stint::interrupt(&Vec::from_iter(threads.cloned()), workers);
+    }
+
+    /// Takes a scope that has ended off the roster.
+    pub(in crate::pools) fn dismiss(&self, scope: &Group) {
+        if !self.is_forked() && self.crew.dismiss(scope) {
+            self.crew.idle.notify_all();
+            self.terminate_if_over();
         }
     }
 
@@ -69,6 +94,14 @@ impl<Q: TaskQueue> Engine<Q> {
             return Ok(());
         }
         let wait = wait.started().on(self.blocker());
+        let is_inside = || stint::peek(|here| here.is_some_and(|here| here.is_inside(&self.crew)));
+        assert!(
+            wait.is_timed()
+                || !is_inside()
+                || !self.crew.is_closed()
+                || !self.crew.has_open_scopes(),
+            "a scope's own thread would wait for ever for its pool to terminate"
+        );
         self.termination.wait(wait, OnCycle::Panic)
     }
 
@@ -93,9 +126,14 @@ impl<Q: TaskQueue> Engine<Q> {
         }
         let wait = Wait::forever().on(self.blocker());
         if (self.termination.wait(wait.interruptibly(), OnCycle::Return)).is_err() {
+            // A token may have ended the wait, and must leave no flag behind.
+            restore_interrupt();
+            let was_set = take_interrupt_flag();
             discard(self.shutdown_now());
             let _never_fails = self.termination.wait(wait, OnCycle::Return);
-            park::internal::current_for_waiting().interrupt();
+            if was_set {
+                raise_interrupt_flag(&current_for_waiting());
+            }
         }
     }
 }

@@ -17,6 +17,8 @@ use super::worker_set::WorkerSet;
 use crate::pools::error::PoolConfigError;
 use crate::pools::queue::TaskQueue;
 use crate::pools::rejection::RejectReason;
+use crate::pools::scoped::Group;
+use crate::pools::status::PoolState;
 use crate::pools::task::Task;
 
 /// Counts a submitter as waiting for room, until it is dropped.
@@ -88,6 +90,29 @@ impl<Q: TaskQueue> Engine<Q> {
         self.start(workers, task).map_err(RejectReason::ThreadStart)
     }
 
+    /// Sees that a worker will come for a child of `scope` that is listed after a shutdown, when the
+    /// queue takes no more stubs.
+    #[cold]
+    pub(in crate::pools) fn serve_late(
+        self: &Arc<Self>,
+        scope: &Group,
+    ) -> Result<(), RejectReason> {
+        self.note_closed_queue();
+        let mut workers = self.workers.lock();
+        let idle = workers.size() - workers.busy();
+        let is_full = || !self.queue.is_default() && scope.unclaimed(idle + 1) > idle;
+        if workers.state == PoolState::Shutdown
+            && (workers.wants_thread() || (workers.can_grow() && is_full()))
+            && let Err(error) = self.start(&mut workers, &mut None)
+            && workers.size() == 0
+        {
+            return Err(RejectReason::ThreadStart(error));
+        }
+        drop(workers);
+        self.crew.idle.notify(1);
+        Ok(())
+    }
+
     /// Starts all missing core threads, and says how many.
     pub(in crate::pools) fn prestart_all(self: &Arc<Self>) -> io::Result<usize> {
         let most = if self.is_forked() {
@@ -138,7 +163,7 @@ impl<Q: TaskQueue> Engine<Q> {
         drop(workers);
         if new.core_size > old.core_size {
             // The statistics show a failure, and the present threads still serve the queue.
-            let _ = self.prestart(self.queue.count());
+            let _ = self.prestart(self.queue.count() + self.crew.queued());
         }
         Ok(())
     }

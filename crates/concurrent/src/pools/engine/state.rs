@@ -20,6 +20,7 @@ use super::worker_set::{LastStep, WorkerSet};
 use crate::pools::error::PoolConfigError;
 use crate::pools::queue::TaskQueue;
 use crate::pools::rejection::RejectReason;
+use crate::pools::scoped::Crew;
 use crate::pools::status::{PoolState, PoolStats};
 
 /// What workers read between tasks. They check under the lock before they retire.
@@ -28,6 +29,8 @@ pub(super) struct Hints {
     /// In nanoseconds, with the maximum for no limit.
     idle_limit: AtomicU64,
     pub(super) oversized: AtomicBool,
+    /// Whether a scoped task must be submitted, so that the pool can reach the size that it should be.
+    missized: AtomicBool,
     /// Whether every task is to be interrupted.
     pub(super) stop: AtomicBool,
 }
@@ -38,6 +41,8 @@ impl Hints {
         let nanos = limit.as_nanos().try_into().unwrap_or(u64::MAX);
         self.idle_limit.store(nanos, Relaxed);
         self.oversized.store(workers.is_oversized(), Relaxed);
+        let missized = workers.is_oversized() || workers.wants_thread();
+        self.missized.store(missized, Relaxed);
     }
 
     pub(super) fn idle_limit(&self) -> Option<Duration> {
@@ -48,6 +53,7 @@ impl Hints {
 
 pub(in crate::pools) struct Engine<Q> {
     pub(in crate::pools) queue: Q,
+    pub(in crate::pools) crew: Crew,
     pub(super) hooks: Hooks,
     pub(super) hints: Hints,
     pub(super) termination: Arc<Termination>,
@@ -78,6 +84,7 @@ impl<Q: TaskQueue> Engine<Q> {
         };
         let workers = WorkerSet::new(config.limits, config.name, last_step);
         let engine = Arc::new(Self {
+            crew: Crew::new(queue.is_default()),
             queue,
             hooks: config.hooks,
             hints: Hints::default(),
@@ -111,6 +118,12 @@ impl<Q: TaskQueue> Engine<Q> {
         self.hints.stop.load(Relaxed)
     }
 
+    /// Whether a worker may keep a scoped task in its deque.
+    #[inline]
+    pub(in crate::pools) fn may_use_deque(&self) -> bool {
+        self.crew.has_deques && !self.hints.missized.load(Relaxed)
+    }
+
     pub(in crate::pools) fn has_worker_without_task(&self) -> bool {
         let workers = self.workers.lock();
         workers.busy() + workers.held_back < workers.size()
@@ -130,13 +143,21 @@ impl<Q: TaskQueue> Engine<Q> {
 
     /// Counts a submitted task that the pool turns away.
     pub(in crate::pools) fn count_rejection(&self) {
-        self.rejected.fetch_add(1, Relaxed);
+        self.count_refusal();
         self.queue.tally().remove(1);
+    }
+
+    /// The same, for a task that the tally does not count.
+    pub(in crate::pools) fn count_refusal(&self) {
+        self.rejected.fetch_add(1, Relaxed);
     }
 
     /// Copies out what submitters and threads read without the lock.
     pub(super) fn publish(&self, workers: &WorkerSet) {
         self.hints.follow(workers);
+        if !workers.is_running() {
+            self.crew.close();
+        }
         if workers.held_back > 0 {
             self.resized.notify_all();
         }
@@ -144,6 +165,15 @@ impl<Q: TaskQueue> Engine<Q> {
             self.submitters.divert(); // S1
         } else {
             self.submitters.stop_diverting();
+        }
+    }
+
+    /// Shuts the pool down if someone who shares the queue has closed it.
+    pub(super) fn note_closed_queue(&self) {
+        let mut workers = self.workers.lock();
+        if workers.is_running() {
+            workers.state = PoolState::Shutdown;
+            self.publish(&workers);
         }
     }
 
@@ -156,7 +186,7 @@ impl<Q: TaskQueue> Engine<Q> {
         if self.is_forked() {
             return PoolStats::default();
         }
-        let queued = self.queue.count();
+        let queued = self.queue.count() + self.crew.queued();
         PoolStats {
             rejected: self.rejected.load(Relaxed),
             ..self.workers.lock().stats(queued)

@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use locks::Mutex;
 use park::Thread;
+use park::internal::raise_interrupt_flag;
 use park::internal::shim::AtomicU64;
 
 /// Aligned so that no two threads share a cache line.
@@ -63,7 +64,7 @@ impl Worker {
     pub(super) fn interrupt_if_idle(&self, thread: &Thread) {
         let idle = self.idle.lock();
         if idle.is_idle {
-            thread.interrupt();
+            raise_interrupt_flag(thread);
         }
     }
 

@@ -11,6 +11,7 @@ use super::config::Limits;
 use super::submitters::Submissions;
 use super::termination::Guard;
 use super::worker::Worker;
+use crate::pools::scoped::Crew;
 use crate::pools::status::{PoolState, PoolStats};
 use crate::pools::task::Task;
 
@@ -142,9 +143,9 @@ impl WorkerSet {
         entry.expect("a worker removes itself once").handle
     }
 
-    pub(super) fn take_last_step(&mut self) -> Option<LastStep> {
+    pub(super) fn take_last_step(&mut self, crew: &Crew) -> Option<LastStep> {
         let over = !self.is_running() && self.entries.is_empty() && self.stopping == 0;
-        self.last_step.take_if(|_| over)
+        self.last_step.take_if(|_| over && !crew.has_open_scopes())
     }
 
     pub(super) fn stats(&self, queued: usize) -> PoolStats {

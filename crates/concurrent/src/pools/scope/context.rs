@@ -1,302 +1,271 @@
-//! Submitting a scope's children and waiting for them.
-//!
-//! The *owner* is the code that opened the scope. No other thread watches its deadline or its
-//! interrupt flag, so each call here looks at both.
+//! Opening a scope, spawning on it, and ending it. This is where lifetimes are erased.
 
-#![forbid(unsafe_code)]
-
-use std::cell::Cell;
-use std::ops::Deref;
+use std::panic::resume_unwind;
+use std::process;
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant};
+use std::task::{self, Poll, Wake, Waker};
+use std::time::Instant;
 
-use park::internal::{current_for_waiting, shim};
-use park::{Blocker, ThreadId, Wait, WaitError};
+use park::internal::{
+    current_for_waiting, current_token, raise_interrupt_flag, restore_interrupt, try_cancel_at,
+    under,
+};
+use park::{CancelHook, CancelToken, Wait};
 
-use super::group::{Child, Group, Stage};
-use crate::pools::panic::contain;
-use crate::pools::queue::{Origin, TaskQueue, until_recheck};
+use super::handle::ScopedHandle;
+use super::waiting::Context;
+use crate::pools::panic::{catch, discard};
 use crate::pools::rejection::RejectReason;
-use crate::pools::running;
-use crate::pools::status::PoolState;
-use crate::pools::task::{Job, Task};
+use crate::pools::scoped::{
+    Cause, Child, Claim, Credit, Doom, Effort, Group, Hold, Post, Reach, Tokens, stint,
+};
+use crate::pools::task::{Stub, Task};
 use crate::pools::thread_pool::{Refusal, ThreadPool};
 
-/// How long a worker under a deadline leaves a task to an idle worker before it looks again.
-const GRACE: Duration = Duration::from_millis(1);
-
-/// What the pool's queue holds in place of a closure.
-struct Stub(Arc<dyn Child>);
-
-impl Job for Stub {
-    fn run(self) {
-        self.0.run();
-    }
-
-    fn is_cancelled(&self) -> bool {
-        self.0.stage() != Stage::Unstarted
-    }
-
-    fn is_scoped(&self) -> bool {
-        true
-    }
-
-    fn revoke(&self) {
-        self.0.revoke();
-    }
+/// Where a worker puts a task.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Route {
+    /// In its deque, if it has one.
+    Nearest,
+    /// Behind the tasks that are in the pool's queue.
+    Queue,
 }
 
-impl Drop for Stub {
-    fn drop(&mut self) {
-        self.0.revoke();
+/// What an open scope must give back. [`Context::run`] does so.
+pub(super) struct Opening {
+    credit: Credit,
+    hook: Option<CancelHook>,
+    is_on_roster: bool,
+}
+
+/// Cancels a token when it is woken.
+struct Canceller(CancelToken);
+
+impl Wake for Canceller {
+    fn wake(self: Arc<Self>) {
+        self.0.cancel();
     }
-}
-
-pub(super) struct Context<'pool> {
-    pub(super) pool: &'pool ThreadPool,
-    pub(super) group: Group,
-    deadline: Option<Instant>,
-    /// The owner's thread, and the task that it is in. That thread may also run children.
-    owner: (ThreadId, usize),
-    pub(super) owner_is_worker: bool,
-    /// How many of the tasks that such an owner is in had been interrupted before the scope opened.
-    earlier_interrupts: usize,
-    timed_out: AtomicBool,
-    interrupted: AtomicBool,
-}
-
-fn caller() -> (ThreadId, usize) {
-    (park::current_id(), running::innermost())
 }
 
 impl<'pool> Context<'pool> {
-    pub(super) fn new(pool: &'pool ThreadPool, deadline: Option<Instant>) -> Self {
-        let owner_is_worker = pool.engine.is_worker();
-        Self {
-            pool,
-            group: Group::default(),
-            deadline,
-            owner: caller(),
-            owner_is_worker,
-            earlier_interrupts: match owner_is_worker {
-                true => running::interrupted(),
-                false => 0,
-            },
-            timed_out: AtomicBool::new(false),
-            interrupted: AtomicBool::new(false),
-        }
-    }
-
-    /// Ends at the scope's deadline, or on an interrupt.
+    /// The caller must go on to [`run`](Self::run), with nothing between that can unwind.
     #[inline]
     #[track_caller]
-    pub(super) fn terms(&self) -> Wait {
-        let wait = match self.deadline {
-            Some(deadline) => Wait::deadline(deadline),
-            None => Wait::forever(),
+    pub(super) fn open(
+        pool: &'pool ThreadPool,
+        deadline: Option<Instant>,
+        reach: Reach,
+    ) -> (Self, Opening) {
+        pool.engine.assert_not_forked();
+        let (crew, inherited) = (&pool.engine.crew, current_token());
+        let needs_token = inherited.is_some() || deadline.is_some() || reach == Reach::Token;
+        let own = needs_token.then(CancelToken::current);
+        if let (Some(token), Some(deadline)) = (&own, deadline)
+            && let Err(error) = try_cancel_at(token, deadline)
+        {
+            // Without a token over its body, a scope can keep its deadline itself.
+            assert!(
+                reach != Reach::Token,
+                "the scope's deadline cannot be set: {error}"
+            );
+        }
+        let ((group, credit), is_covered) = stint::peek(|here| {
+            let outer: Option<&Group> = here.and_then(|here| here.credit).map(|credit| &***credit);
+            let is_worker = (here.and_then(|here| here.post)).is_some_and(|post| post.is_in(crew));
+            // A scope on the roster lasts longer than this one, whose owner can run its tasks.
+            let is_covered =
+                crew.has_deques && is_worker && outer.is_some_and(|outer| outer.has_host(crew));
+            // SAFETY: `run` waits for every hold, while the context keeps the group, borrows the pool,
+            // and is inside the stint on `outer`.
+            (
+                unsafe { Group::new(crew, outer, Tokens { inherited, own }, reach) },
+                is_covered,
+            )
+        });
+        let hook = group.tokens.own.as_ref().map(|token| {
+            let group = Arc::clone(&group);
+            token.on_cancel(move || group.heed_token())
+        });
+        let is_on_roster = !is_covered && crew.admit(&group);
+        let context = Self {
+            pool,
+            group,
+            deadline,
+            is_admitted: is_on_roster || (is_covered && !crew.is_closed()),
         };
-        wait.interruptibly().on(Blocker::new("Scope", self))
+        (
+            context,
+            Opening {
+                credit,
+                hook,
+                is_on_roster,
+            },
+        )
     }
 
-    /// What has been noticed. An interrupt counts first, because its flag may have been cleared.
-    pub(super) fn verdict(&self) -> Result<(), WaitError> {
-        match (self.interrupted.load(Relaxed), self.timed_out.load(Relaxed)) {
-            (true, _) => Err(WaitError::Interrupted),
-            (false, true) => Err(WaitError::TimedOut),
-            (false, false) => Ok(()),
-        }
-    }
-
-    /// Cancels the scope if its deadline has passed or its owner's flag is set. The flag stays.
+    /// Calls `body`, and waits for all that it has spawned. If the owner was interrupted, its flag is
+    /// set afterwards.
     #[inline]
-    pub(super) fn notice(&self) {
-        let terms = self.terms();
-        if terms.is_interrupted() {
-            self.give_up(WaitError::Interrupted);
+    #[track_caller]
+    pub(super) fn run<R>(&self, opening: Opening, body: impl FnOnce() -> R) -> R {
+        let Opening {
+            credit,
+            hook,
+            is_on_roster,
+        } = opening;
+        let (group, terms) = (&self.group, self.terms());
+        let body = || {
+            let value = group.guard(body);
+            self.notice();
+            value
+        };
+        let ended =
+            catch(|| stint::here(|here| here.own((group, credit), body, || self.finish(terms))));
+        // The caller's panics have all been caught. After one of ours, tasks may still borrow (C1).
+        let value = ended.unwrap_or_else(|_| process::abort());
+        drop(hook);
+        if is_on_roster {
+            self.pool.engine.dismiss(group);
         }
-        if terms.remaining() == Some(Duration::ZERO) {
-            self.give_up(WaitError::TimedOut);
+        if group.has_met(Cause::Interrupted) {
+            raise_interrupt_flag(&current_for_waiting());
         }
+        if let Some(trouble) = group.take_trouble() {
+            discard(value);
+            match trouble {
+                Ok(panic) => resume_unwind(panic.into_payload()),
+                Err(why) => panic!("a task of the scope was never run: {why}"),
+            }
+        }
+        value.expect("a body with no value has panicked")
     }
 
-    /// An owner that is running a child can notice nothing until that returns, and the child may be
-    /// waiting for the very cancellation that the owner would make. So the child notices for it.
+    /// Spawns `f`, which gives no value if its task is to count as cancelled. The caller must be
+    /// inside [`run`](Self::run), and `'pool` must outlast that call, as `Scope`'s invariance ensures.
     #[inline]
-    pub(super) fn notice_for_owner(&self) {
-        if self.owner_is_worker && !self.group.is_cancelled() {
-            self.notice_for_worker();
+    #[track_caller]
+    pub(super) fn spawn<F, T>(&'pool self, route: Route, f: F) -> ScopedHandle<'pool, T>
+    where
+        F: FnOnce(Doom<'_>) -> Option<T> + Send + 'pool,
+        T: Send + 'pool,
+    {
+        let (engine, group, terms) = (&self.pool.engine, &*self.group, self.terms());
+        engine.assert_not_forked();
+        self.notice();
+        let task = stint::peek(|here| {
+            let post = here.and_then(|here| here.post);
+            let credit = (here.and_then(|here| here.credit)).filter(|credit| credit.is_on(group));
+            // SAFETY: only the body, a child or a result that the owner is dropping can reach the
+            // scope, and each of them has a hold.
+            let hold = credit.map_or_else(|| unsafe { group.hold() }, Credit::take);
+            match post {
+                Some(post)
+                    if route == Route::Nearest
+                        && self.is_home(post)
+                        && self.is_admitted
+                        && engine.may_use_deque() =>
+                {
+                    // SAFETY: `run` ends the scope within `'pool`, and the entry has the child's hold.
+                    let (task, [child]) = unsafe { Child::new(f, group) };
+                    post.push(child, hold, group);
+                    task
+                }
+                _ => {
+                    // SAFETY: as above, and `submit` leaves the hold for whoever claims the child.
+                    let (task, children) = unsafe { Child::new(f, group) };
+                    self.submit(children, task.child(), hold, post, &terms);
+                    task
+                }
+            }
+        });
+        ScopedHandle {
+            task,
+            context: self,
         }
     }
 
-    fn notice_for_worker(&self) {
-        let ((thread, task), terms) = (caller(), self.terms());
-        if thread != self.owner.0 || task == self.owner.1 {
+    /// Lists a child and gives the pool its stub. `child` is a third reference to it.
+    fn submit(
+        &self,
+        [listed, stub]: [Child; 2],
+        child: &Child,
+        hold: Hold,
+        post: Option<Post<'_>>,
+        terms: &Wait,
+    ) {
+        let (engine, group) = (&self.pool.engine, &*self.group);
+        hold.list(listed);
+        engine.crew.wake_helpers(group);
+        if group.is_cancelled() {
+            group.heed_token();
+            return drop(Claim::listed(child));
+        }
+        let mut offered = self
+            .pool
+            .offer_without_policy(Task::from_job(Stub(stub)), None);
+        while let Err(refusal) = offered {
+            let (Refusal::Full(rejected) | Refusal::Final(rejected)) = &refusal;
+            let lose = |why: &RejectReason| {
+                Claim::listed(child)
+                    .into_iter()
+                    .for_each(|claim| claim.lose(why))
+            };
+            match (&refusal, rejected.reason()) {
+                _ if group.is_cancelled() || child.is_claimed() => drop(Claim::listed(child)),
+                (Refusal::Final(_), RejectReason::Shutdown) if self.is_admitted => {
+                    child.part_from_stub();
+                    engine.serve_late(group).unwrap_or_else(|why| lose(&why));
+                }
+                (Refusal::Final(_), why) => {
+                    engine.count_refusal();
+                    lose(why);
+                }
+                _ if post.is_some_and(|post| self.is_home(post)) => {
+                    stint::here(|here| Claim::listed(child).map(|claim| here.run(claim, |_| None)));
+                }
+                _ if terms.is_interrupted() => lose(&RejectReason::Interrupted),
+                _ => {
+                    offered = self.await_room(refusal, child, post, terms);
+                    continue;
+                }
+            }
             return;
         }
-        let is_set = terms.is_interrupted();
-        let of_owner = running::interrupted_around(self.owner.1);
-        // The flag is the owner's unless a task inside the owner's accounts for it.
-        if of_owner > self.earlier_interrupts || (is_set && running::interrupted() == of_owner) {
-            self.interrupted.store(true, Relaxed);
-            self.group.cancel();
-        }
-        if terms.remaining() == Some(Duration::ZERO) {
-            self.give_up(WaitError::TimedOut);
-        }
     }
 
+    /// Waits in the pool's queue for room, or until the scope has news. Nothing but an interrupt ends
+    /// such a wait early, so the news cancels a token that only this wait is under.
     #[cold]
-    fn give_up(&self, cause: WaitError) {
-        match cause {
-            WaitError::Interrupted if caller() != self.owner => return,
-            WaitError::Interrupted => self.interrupted.store(true, Relaxed),
-            // A timed join has a deadline of its own, which is not the scope's.
-            WaitError::TimedOut if self.terms().remaining() != Some(Duration::ZERO) => return,
-            WaitError::TimedOut => self.timed_out.store(true, Relaxed),
+    fn await_room(
+        &self,
+        refusal: Refusal,
+        child: &Child,
+        post: Option<Post<'_>>,
+        terms: &Wait,
+    ) -> Result<(), Refusal> {
+        let (group, token) = (&*self.group, CancelToken::current());
+        let waker = Waker::from(Arc::new(Canceller(token.clone())));
+        child.watch();
+        let (helper, mut news) = (post.map(|post| post.enlist(group)), group.event.watcher());
+        let look = || match group.is_cancelled() || child.is_claimed() {
+            true => Some(None),
+            false => post?.find_descendant(group, Effort::Search).map(Some),
+        };
+        if let Poll::Ready(chore) = news.poll_with(&mut task::Context::from_waker(&waker), look) {
+            drop((helper, news));
+            chore.into_iter().for_each(|chore| self.run_here(chore));
+            return Err(refusal);
         }
-        self.group.cancel();
-    }
-
-    /// Lists `child` and gives the pool its stub. Dropping the stub instead cancels the child.
-    ///
-    /// `same` is the child again, without a count of its own.
-    pub(super) fn submit(&self, child: Arc<dyn Child>, same: &dyn Child, terms: Wait) {
-        self.group.add(Arc::clone(&child)); // C1
-        let mut stub = Task::from_job(Stub(child));
-        self.notice();
-        if self.owner_is_worker {
-            self.group.event.notify();
-        }
-        let is_worker = || self.pool.engine.is_worker();
-        // Nothing can wake a thread inside the queue to tell it of a cancellation.
-        let patience = || (!is_worker()).then(|| until_recheck(terms));
-        while !self.group.is_cancelled()
-            && let Err(Refusal::Full(rejected)) = self.pool.offer_without_policy(stub, patience)
-        {
-            if let RejectReason::Interrupted = rejected.reason() {
-                current_for_waiting().interrupt();
-                return self.notice();
-            }
-            stub = rejected.into_task();
-            if is_worker() {
-                return self.run_here(same);
+        let (Refusal::Full(rejected) | Refusal::Final(rejected)) = refusal;
+        let offer = || {
+            self.pool
+                .offer_without_policy(rejected.into_task(), Some(terms))
+        };
+        under(Some(&token), offer).inspect_err(|refusal| {
+            if matches!(refusal, Refusal::Full(rejected) if matches!(rejected.reason(), RejectReason::Interrupted)) {
+                restore_interrupt();
             }
             self.notice();
-        }
-    }
-
-    /// Runs a child inside the caller's own task, and keeps the interrupts of the two apart.
-    fn run_here(&self, child: &dyn Child) {
-        let before = running::interrupted();
-        // The flag is cleared first. An interrupt that came between a look and the clearing would
-        // be seen by neither the scope nor the child.
-        let was_set = park::interrupted();
-        if was_set {
-            self.give_up(WaitError::Interrupted);
-        }
-        self.notice();
-        self.notice_for_owner();
-        if self.pool.engine.is_stopping() {
-            child.revoke();
-        } else if child.run() {
-            park::interrupted();
-        }
-        if was_set || running::interrupted() > before {
-            current_for_waiting().interrupt();
-        }
-        self.notice();
-    }
-
-    /// Waits until `ready`, for which the group's event must be notified. A worker meanwhile runs
-    /// the children that `unstarted` gives.
-    pub(super) fn wait<'a, C: Deref<Target = dyn Child + 'a>>(
-        &self,
-        terms: Wait,
-        ready: impl Fn() -> bool,
-        unstarted: impl Fn() -> Option<C>,
-    ) -> Result<(), WaitError> {
-        let engine = &self.pool.engine;
-        let chore = || engine.is_worker().then(&unstarted).flatten();
-        while !ready() {
-            terms.check().inspect_err(|&cause| self.give_up(cause))?;
-            let woken = match chore() {
-                // Inside a child, this thread would not see the deadline pass.
-                Some(_) if terms.is_timed() && engine.has_worker_without_task() => {
-                    let terms = terms.no_later_than(Instant::now() + GRACE);
-                    self.group.event.wait(terms, &ready)
-                }
-                Some(child) => {
-                    self.run_here(&*child);
-                    self.clear_stubs_now_and_then();
-                    Ok(())
-                }
-                None => self.sleep(terms, || ready() || chore().is_some()),
-            };
-            if let Err(cause @ WaitError::Interrupted) = woken {
-                self.give_up(cause);
-                return Err(cause);
-            }
-        }
-        Ok(())
-    }
-
-    /// May time out early.
-    fn sleep(&self, terms: Wait, ready: impl Fn() -> bool) -> Result<(), WaitError> {
-        let engine = &self.pool.engine;
-        if engine.queue.origin() == Origin::Private {
-            return self.group.event.wait(terms, ready);
-        }
-        // Someone may be keeping stubs that the pool should have run or handed back.
-        let woken = self.group.event.wait(until_recheck(terms), ready);
-        if woken.is_err() && matches!(engine.state(), PoolState::Stop | PoolState::Terminated) {
-            while let Some(child) = self.group.oldest_unstarted() {
-                child.revoke();
-            }
-        }
-        woken
-    }
-
-    /// The stub of a child that was run here stays queued, and every worker may be too busy to
-    /// reach it. This keeps such stubs to about half of the queue.
-    fn clear_stubs_now_and_then(&self) {
-        const EVERY: usize = 1024;
-        shim::thread_local! {
-            static LEFT_BEHIND: Cell<usize> = const { Cell::new(0) };
-        }
-
-        let left = LEFT_BEHIND.with(|left| left.replace(left.get() + 1)) + 1;
-        if left.is_multiple_of(EVERY) {
-            contain(|| {
-                let queued = self.pool.engine.queue.count();
-                if 2 * left >= queued {
-                    LEFT_BEHIND.with(|left| left.set(0));
-                    (self.pool).remove_tasks(|task| task.is_scoped() && task.is_cancelled());
-                }
-            });
-        }
-    }
-
-    /// Waits until every child has finished, whatever is noticed meanwhile.
-    pub(super) fn wait_for_children(&self, terms: Wait) {
-        while let Some(child) = self.group.next_to_await() {
-            let terms = match self.timed_out.load(Relaxed) {
-                true => terms.unconditionally().interruptibly(),
-                false => terms,
-            };
-            child.watch();
-            let ready = || child.is_finished();
-            let _noticed = self.wait(terms, ready, || self.group.oldest_unstarted());
-        }
-    }
-
-    /// The last wait, which returns only when the list is empty (C3).
-    pub(super) fn finish(&self, terms: Wait) {
-        self.notice();
-        self.wait_for_children(terms);
-        while self.group.drop_results() {
-            self.wait_for_children(terms);
-        }
+        })
     }
 }

@@ -4,17 +4,17 @@
 
 use std::fmt;
 use std::panic::{RefUnwindSafe, UnwindSafe};
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use park::WaitError;
+use park::internal::restore_interrupt;
 
-use super::child::Joinable;
-use super::context::Context;
-use super::group::{Child, Stage};
+use super::waiting::Context;
 use crate::pools::error::TaskError;
+use crate::pools::scoped::{Ending, Group, Handle};
 
-/// The right to wait for the task of a [`Scope`](crate::Scope) and take its result.
+/// The right to wait for the task of a [`Scope`](crate::Scope) or a
+/// [`TryScope`](crate::TryScope), and take its result.
 ///
 /// Dropping it lets the task go on. The task's value is then dropped, and its panic is left for the
 /// scope to resume.
@@ -28,7 +28,7 @@ use crate::pools::error::TaskError;
 /// ```
 #[doc(alias = "Subtask")]
 pub struct ScopedHandle<'scope, T> {
-    pub(super) child: Arc<dyn Joinable<T> + 'scope>,
+    pub(super) task: Handle<'scope, Group, T>,
     pub(super) context: &'scope Context<'scope>,
 }
 
@@ -43,15 +43,16 @@ impl<T> ScopedHandle<'_, T> {
     /// # Errors
     ///
     /// Fails if the task panicked, if it was cancelled before it started, or if its result has been
-    /// taken. The scope does not resume a panic that this has returned.
+    /// taken. The task of a `TryScope` that returned an error gives [`TaskError::Cancelled`], since the
+    /// error is the scope's. The scope does not resume a panic that this has returned.
     ///
     /// While the task is unfinished, it also fails at the scope's deadline and on an interrupt. The
-    /// deadline cancels the scope, and so does an interrupt of its owner.
+    /// cancellation of a `TryScope` counts as an interrupt for its body and its tasks.
     #[doc(alias = "get")]
     #[track_caller]
     pub fn join(&self) -> Result<T, TaskError> {
         self.wait()?;
-        self.child.take()
+        self.take()
     }
 
     /// Like [`join`](Self::join), for at most `timeout`. This timeout cancels nothing, and the
@@ -66,7 +67,7 @@ impl<T> ScopedHandle<'_, T> {
     #[track_caller]
     pub fn join_for(&self, timeout: Duration) -> Result<T, TaskError> {
         self.wait_for(timeout)?;
-        self.child.take()
+        self.take()
     }
 
     /// Like [`join_for`](Self::join_for), until `deadline` at the latest.
@@ -77,7 +78,7 @@ impl<T> ScopedHandle<'_, T> {
     #[track_caller]
     pub fn join_until(&self, deadline: Instant) -> Result<T, TaskError> {
         self.wait_until(deadline)?;
-        self.child.take()
+        self.take()
     }
 
     /// Waits as [`join`](Self::join) does, and leaves the result in place.
@@ -114,29 +115,34 @@ impl<T> ScopedHandle<'_, T> {
     /// wait.
     #[must_use]
     pub fn is_finished(&self) -> bool {
-        self.child.is_finished()
+        self.task.child().is_finished()
     }
 
     #[track_caller]
     fn wait_before(&self, deadline: Option<Instant>) -> Result<(), WaitError> {
-        if self.is_finished() {
-            self.context.notice();
-            return Ok(());
+        let (child, context) = (self.task.child(), self.context);
+        let terms = context.terms();
+        let waited = context.wait_for_child(child, terms, deadline);
+        if waited.is_err() && self.task.is_doomed() {
+            // The task's own failure has cancelled the caller, just ahead of its result.
+            if waited == Err(WaitError::Interrupted) {
+                restore_interrupt();
+            }
+            return context.wait_for_child(child, terms.unconditionally(), None);
         }
-        self.child.watch();
-        let (child, terms) = (&self.child, self.context.terms());
-        let terms = deadline.map_or(terms, |deadline| terms.no_later_than(deadline));
-        let unstarted = || (child.stage() == Stage::Unstarted).then_some(&**child as &dyn Child);
-        self.context.wait(terms, || self.is_finished(), unstarted)
+        waited
     }
-}
 
-impl<T> Drop for ScopedHandle<'_, T> {
-    #[inline]
-    fn drop(&mut self) {
-        // The scope finds a panic by itself, so only a value is worth the child's lock.
-        if std::mem::needs_drop::<T>() {
-            self.child.abandon(&self.context.group);
+    fn take(&self) -> Result<T, TaskError> {
+        match self.task.take() {
+            Ending::Value(value) => Ok(value),
+            Ending::Panicked(panic) => Err(TaskError::Panicked(panic)),
+            Ending::AlreadyTaken => Err(TaskError::AlreadyTaken),
+            Ending::Cancelled => Err(TaskError::Cancelled),
+            Ending::Lost => {
+                self.context.group.report_loss();
+                Err(TaskError::Cancelled)
+            }
         }
     }
 }

@@ -1,223 +1,171 @@
-//! A map over a scope that stops at its first error.
-//!
-//! The caller, or *reader*, puts the items in one buffer. Each task of the scope is a *batch*: it
-//! takes and maps items one at a time, until the buffer is empty or it has reached the batch size.
-//! So quick calls share the cost of a task, a slow call holds no other item up, and the pool's
-//! other tasks still get their share of its threads.
-//!
-//! - M1. The reader spawns a batch with each item, unless the unstarted batches are already as many
-//!   as the buffered items, or can map them all with one batch to spare for each thread.
-//!
-//! At most one batch on each thread can be held up by a slow call. So while any item is buffered,
-//! some batch is unstarted: an idle thread has a task to take, and a cancellation has one to drop.
+//! Calling one function on many items, until one call stops the rest: the reader's side of the
+//! [lanes](super::lanes).
 
 #![forbid(unsafe_code)]
 
-use std::collections::VecDeque;
-use std::mem;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use std::time::{Duration, Instant};
 
-use locks::Mutex;
-use park::WaitError;
+use crossbeam_utils::CachePadded;
+use park::Wait;
+use park::internal::shim::{AtomicBool, AtomicUsize, fence};
 
-use super::context::Context;
-use super::spawn::Scope;
-use crate::pools::error::MapError;
-use crate::pools::panic::discard;
+use super::context::Route;
+use super::fallible::FirstError;
+use super::lanes::{Lane, Map};
+use super::runs::{Feed, Ring, Run};
+use super::waiting::Context;
+use crate::pools::error::{MapError, ScopeError};
+use crate::pools::scoped::{Cause, Reach};
 use crate::pools::thread_pool::ThreadPool;
 
 /// How far a pool with no limit of its own is made to grow.
 const MOST_THREADS: usize = 64;
 /// A wake-up of the reader costs tens of microseconds, so shorter waits make it read further ahead.
 const SHORT_WAIT: Duration = Duration::from_millis(5);
-/// Half of the furthest that they make it read.
+/// If a call returns this soon after the map began, the reader goes further ahead without waiting.
+const QUICK: Duration = Duration::from_millis(1);
+/// Half of the furthest that they make it read, on a small pool.
 const WIDEST: usize = 256;
-/// Enough calls to make the cost of their task, about a microsecond, negligible.
-const LARGEST_BATCH: usize = 32;
+/// The same for each thread of a large one. It is enough to make the cost of a run negligible.
+const WIDEST_EACH: usize = 32;
+/// More slots than a system has threads.
+const LARGEST_RING: usize = 1 << 16;
 
-struct Buffer<T, U> {
-    items: VecDeque<T>,
-    /// The values so far, up to the first call that has not returned.
-    values: Vec<U>,
-    /// A place for the value of each later item that has left the buffer, in order.
-    later: VecDeque<Option<U>>,
-    /// How many items have been read and have no value yet.
-    open: usize,
-    /// A reader that has opened twice this many waits until they are down to this.
-    half: usize,
-    /// It never falls, which M1 relies on.
-    batch_size: usize,
-    unstarted_batches: usize,
+/// This asks a `Wait`, whose clock loom controls.
+fn is_within(start: Instant, limit: Duration) -> bool {
+    Wait::deadline(start + limit).remaining() != Some(Duration::ZERO)
 }
 
-impl<T, U> Buffer<T, U> {
-    fn next(&mut self) -> Option<(usize, T)> {
-        let item = self.items.pop_front()?;
-        self.later.push_back(None);
-        Some((self.values.len() + self.later.len() - 1, item))
-    }
-
-    fn put(&mut self, index: usize, value: U) {
-        self.later[index - self.values.len()] = Some(value);
-        while let Some(value) = self.later.pop_front_if(|place| place.is_some()) {
-            self.values.extend(value);
-        }
-        self.open -= 1;
-    }
-
-    /// M1.
-    fn needs_batch(&self, threads: usize) -> bool {
-        let covered =
-            (self.unstarted_batches.saturating_sub(threads)).saturating_mul(self.batch_size);
-        self.unstarted_batches.max(covered) < self.items.len()
-    }
-}
-
-/// What a failed map leaves may have destructors that panic.
-impl<T, U> Drop for Buffer<T, U> {
-    fn drop(&mut self) {
-        discard(self.items.drain(..));
-        discard(self.values.drain(..));
-        discard(self.later.drain(..));
-    }
-}
-
-/// The error of the first call to fail. A later panic may unwind past it, and its destructor may
-/// panic too.
-struct FirstError<E>(Mutex<Option<E>>);
-
-impl<E> Drop for FirstError<E> {
-    fn drop(&mut self) {
-        discard(self.0.get_mut().take());
-    }
-}
-
-/// A task of the map. If it is dropped unstarted, or ends after a cancellation, the map is over.
-struct Batch<'scope, T, U> {
-    buffer: &'scope Mutex<Buffer<T, U>>,
-    context: &'scope Context<'scope>,
-    started: bool,
-}
-
-impl<T, U> Batch<'_, T, U> {
-    fn run(mut self, f: impl Fn(T) -> Option<U>) {
-        let Context { pool, group, .. } = self.context;
-        let mut buffer = self.buffer.lock();
-        self.started = true;
-        buffer.unstarted_batches -= 1;
-        let (mut calls_left, mut next) = (buffer.batch_size, buffer.next());
-        drop(buffer);
-        while let Some((index, item)) = next {
-            let Some(value) = f(item) else { return };
-            calls_left -= 1;
-            if calls_left > 0 {
-                // As between tasks. An interrupt that stops the map is sent after its cause is set.
-                park::interrupted();
-                if pool.engine.is_stopping() {
-                    group.cancel();
-                }
-            }
-            let mut buffer = self.buffer.lock();
-            buffer.put(index, value);
-            next = (calls_left > 0 && !group.is_cancelled())
-                .then(|| buffer.next())
-                .flatten();
-            let has_made_room = buffer.open == buffer.half;
-            drop(buffer);
-            if has_made_room {
-                group.event.notify();
-            }
-        }
-    }
-}
-
-impl<T, U> Drop for Batch<'_, T, U> {
-    fn drop(&mut self) {
-        let group = &self.context.group;
-        if !self.started {
-            group.cancel();
-        }
-        if group.is_cancelled() {
-            let mut buffer = self.buffer.lock();
-            buffer.unstarted_batches -= usize::from(!self.started);
-            let unwanted = mem::take(&mut buffer.items);
-            drop(buffer);
-            for item in unwanted {
-                group.guard(|| drop(item));
-            }
-        }
-    }
-}
-
-/// Feeds `buffer` and spawns its batches, until the items end or the scope is cancelled.
+/// Feeds the runs and spawns their lanes, until the items end or the scope is cancelled.
 #[track_caller]
-fn read<'scope, T: Send, U: Send>(
-    scope: &'scope Scope<'scope, '_>,
-    buffer: &'scope Mutex<Buffer<T, U>>,
+fn read<'a, T: Send, U: Send, F: Fn(T) -> Option<U> + Sync>(
+    map: &'a Map<'a, T, U, F>,
+    context: &'a Context<'a>,
     mut items: impl Iterator<Item = T>,
-    f: impl Fn(T) -> Option<U> + Copy + Send + 'scope,
-) -> Result<(), WaitError> {
-    let (context, group) = (&scope.context, &scope.context.group);
-    let limits = context.pool.engine.limits();
-    let narrowest = (limits.max_size.min(MOST_THREADS)).max(limits.core_size);
-    buffer.lock().half = narrowest;
-    let spawn_batch = || {
-        let batch = Batch {
-            buffer,
-            context,
-            started: false,
-        };
-        scope.spawn(move || batch.run(f));
+    feed: &mut Feed<'_, T, U>,
+) {
+    let (group, engine) = (&context.group, &context.pool.engine);
+    let widest = WIDEST.max(map.threads.saturating_mul(WIDEST_EACH));
+    // The reader gets twice this many items ahead, and then waits until it is this many ahead.
+    let (mut half, opened) = (map.threads, Instant::now());
+    let (mut read, mut finished, mut newest, mut room) = (0_usize, 0_usize, None, 0);
+    let route = if engine.is_worker() {
+        Route::Nearest
+    } else {
+        Route::Queue
     };
-    let mut has_batch = true;
+    // An interrupt cancels the scope with no help from this thread.
+    let terms = context.terms().unconditionally();
+    let await_finished = |goal: usize| {
+        map.awaited.store(goal, Relaxed);
+        map.finished.fetch_add(0, AcqRel);
+        let is_met = || map.finished.load(Acquire).wrapping_sub(goal).cast_signed() >= 0;
+        let _never_fails = context.wait(terms, || group.is_cancelled() || is_met());
+        map.finished.load(Acquire)
+    };
     while !group.is_cancelled()
-        && let Some(item) = items.next()
+        && let Some(mut item) = items.next()
     {
-        let mut locked = buffer.lock();
-        locked.items.push_back(item);
-        locked.open += 1;
-        has_batch = locked.needs_batch(limits.max_size);
-        locked.unstarted_batches += usize::from(has_batch);
-        let (open, half) = (locked.open, locked.half);
-        drop(locked);
-        match has_batch {
-            true => spawn_batch(),
-            false => context.notice(),
+        if engine.crew.is_closed() {
+            return group.cancel(Cause::Requested);
         }
-        if open / 2 >= half {
+        match newest {
+            Some(run) if room > 0 => Run::push(run, item),
+            _ => {
+                // Runs that are held up on every thread but one still leave room to read on.
+                room = half / map.threads;
+                newest = loop {
+                    match feed.begin(item, room) {
+                        Ok(run) => break Some(run),
+                        Err(_) if group.is_cancelled() => return,
+                        Err(again) => item = again,
+                    }
+                    finished = await_finished(finished.wrapping_add(1));
+                };
+            }
+        }
+        (read, room) = (read.wrapping_add(1), room - 1);
+        // Until a call returns each item gets a lane, so that a pool with a short queue grows.
+        let is_first = read / 2 < map.threads && map.finished.load(Relaxed) == 0;
+        map.read.store(read, Release);
+        let is_needed = || {
+            fence(SeqCst);
+            map.unstarted[0].load(Relaxed) == 0
+        };
+        if is_first || (map.lanes.load(Acquire) < map.threads && is_needed()) {
+            map.lanes.fetch_add(1, AcqRel); // M1
+            Lane::spawn(map, context, route);
+        }
+        if read.wrapping_sub(finished) / 2 >= half {
             let start = Instant::now();
-            let has_room = || group.is_cancelled() || buffer.lock().open <= half;
-            context.wait(context.terms(), has_room, || group.oldest_unstarted())?;
-            if start.elapsed() < SHORT_WAIT && half < WIDEST {
-                let mut buffer = buffer.lock();
-                buffer.half = WIDEST.min(2 * half);
-                // An owner that runs batches itself must get to look at its flag after each call.
-                if !context.owner_is_worker {
-                    buffer.batch_size = LARGEST_BATCH.min(buffer.half / narrowest);
-                }
+            finished = map.finished.load(Acquire);
+            let seems_quick = finished > 0 && is_within(opened, QUICK);
+            if !seems_quick || half == widest {
+                finished = await_finished(read.wrapping_sub(half));
+            }
+            if half < widest && is_within(start, SHORT_WAIT) {
+                half = widest.min(4 * half);
             }
         }
     }
-    if !has_batch {
-        // This finds out whether the pool was shut down before the last items were read.
-        buffer.lock().unstarted_batches += 1;
-        spawn_batch();
-    }
-    Ok(())
 }
 
+impl ThreadPool {
+    /// The values of `f` in order, or else its first error.
+    #[track_caller]
+    fn map_until_error<T: Send, U: Send, E: Send>(
+        &self,
+        reach: Reach,
+        items: impl IntoIterator<Item = T>,
+        f: impl Fn(T) -> Result<U, E> + Sync,
+    ) -> Result<Vec<U>, ScopeError<E>> {
+        let limits = self.engine.limits();
+        let threads = (limits.max_size.min(MOST_THREADS)).max(limits.core_size);
+        let ring = Ring::new((4 * threads.min(LARGEST_RING / 4)).next_power_of_two());
+        let (error, mut feed) = (FirstError::new(), Feed::new(&ring));
+        let (context, opening) = Context::open(self, None, reach);
+        let map = Map {
+            f: |item| {
+                f(item)
+                    .map_err(|first| error.offer(first, &context.group))
+                    .ok()
+            },
+            ring: &ring,
+            unstarted: CachePadded::default(),
+            read: CachePadded::default(),
+            threads,
+            reader: park::current_id(),
+            is_read: AtomicBool::new(false),
+            lanes: CachePadded::default(),
+            finished: CachePadded::default(),
+            awaited: AtomicUsize::new(0),
+        };
+        context.run(opening, || {
+            if !context.is_admitted {
+                context.group.cancel(Cause::Requested);
+            }
+            read(&map, &context, items.into_iter(), &mut feed);
+            map.is_read.store(true, Relaxed);
+        });
+        error.verdict(&context)?;
+        Ok(feed.finish())
+    }
+}
+
+/// Calling one function on many items.
 impl ThreadPool {
     /// Calls `f` on each of `items` on the pool's threads, and returns the values in the same
     /// order.
     ///
-    /// The calls run in a [`Scope`], so `f` and the items may borrow. The first error drops the
+    /// The calls run in a [`Scope`](crate::Scope), so `f` and the items may borrow. The first error drops the
     /// items that are waiting and interrupts the calls that are running.
     ///
     /// `items` may be long or endless, because the calling thread reads it only a bounded way ahead
-    /// of the calls that have ended. The bound is two items for each thread, and up to 512 while the
-    /// calls are quick. An error does not end a read of `items` that blocks.
+    /// of the calls that have ended. The bound is two items for each thread. While the calls are
+    /// quick it grows to 512, or to 64 for each thread if that is more. An error does not end a read of `items` that blocks.
     ///
-    /// Several quick calls may run as one task, which the task hooks and the statistics count once.
+    /// Several calls may run as one task, which the task hooks and the statistics count once.
     ///
     /// ```
     /// use concurrent::{MapError, ThreadPool};
@@ -243,42 +191,57 @@ impl ThreadPool {
         U: Send,
         E: Send,
     {
-        self.engine.assert_not_forked();
-        if self.is_shutdown() {
-            return Err(MapError::Cancelled);
-        }
-        let buffer = Mutex::new(Buffer {
-            items: VecDeque::new(),
-            values: Vec::new(),
-            later: VecDeque::new(),
-            open: 0,
-            half: 0,
-            batch_size: 1,
-            unstarted_batches: 0,
-        });
-        let mut failure = FirstError(Mutex::new(None));
-        let (first_error, engine, f) = (&failure.0, &*self.engine, &f);
-        let is_complete = self.try_scope(None, |scope| {
-            let (context, group) = (&scope.context, &scope.context.group);
-            let fail = move |error| {
-                // Once tasks are being interrupted, an error may be only the effect of that.
-                let mut first = first_error.lock();
-                if first.is_none() && !group.is_cancelled() && !engine.is_stopping() {
-                    *first = Some(error);
-                }
-                drop(first);
-                scope.cancel();
-            };
-            let call = move |item| f(item).map_err(fail).ok();
-            let _noticed = read(scope, &buffer, items.into_iter(), call);
-            context.wait_for_children(context.terms());
-            !group.is_cancelled()
-        });
-        let is_complete = is_complete.map_err(|_| MapError::Interrupted)?;
-        match (is_complete, failure.0.get_mut().take()) {
-            (_, Some(error)) => Err(MapError::Failed(error)),
-            (false, None) => Err(MapError::Cancelled),
-            (true, None) => Ok(mem::take(&mut buffer.into_inner().values)),
+        self.map_until_error(Reach::Interrupt, items, f)
+            .map_err(|error| match error {
+                ScopeError::Failed(error) => MapError::Failed(error),
+                ScopeError::Interrupted => MapError::Interrupted,
+                _ => MapError::Cancelled,
+            })
+    }
+
+    /// Calls `f` on `items` on the pool's threads until one call succeeds, and returns its value.
+    ///
+    /// The calls run under the token of a [`TryScope`](crate::TryScope), which the first success
+    /// cancels. That drops the items that are waiting, and fails every interruptible call of those that
+    /// are running. This returns when they have stopped. It reads `items` as
+    /// [`try_map`](Self::try_map) does, and no more calls run at once than the pool has threads.
+    ///
+    /// ```
+    /// use concurrent::{ScopeError, ThreadPool, park};
+    /// use std::time::Duration;
+    ///
+    /// let pool = ThreadPool::fixed(3);
+    /// let ask = |millis| park::sleep(Duration::from_millis(millis)).map(|()| millis);
+    /// assert_eq!(pool.first_ok([3_600_000, 1, 3_600_000], ask), Ok(1));
+    ///
+    /// let refuse = |replica| Err::<(), _>(replica);
+    /// assert_eq!(pool.first_ok(["a", "b"], refuse), Err(ScopeError::Failed(vec!["a", "b"])));
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// If every call fails, fails with their errors in the order of the items, which is an empty list
+    /// if there are none. Also fails if the caller is interrupted or the pool is shut down.
+    ///
+    /// # Panics
+    ///
+    /// Panics as `try_map` does.
+    #[doc(alias = "race")]
+    #[doc(alias = "select_ok")]
+    #[doc(alias = "ShutdownOnSuccess")]
+    #[track_caller]
+    pub fn first_ok<I, F, U, E>(&self, items: I, f: F) -> Result<U, ScopeError<Vec<E>>>
+    where
+        I: IntoIterator<Item: Send>,
+        F: Fn(I::Item) -> Result<U, E> + Sync,
+        U: Send,
+        E: Send,
+    {
+        // A success is what stops this map.
+        match self.map_until_error(Reach::Token, items, |item| f(item).map_or_else(Ok, Err)) {
+            Ok(errors) => Err(ScopeError::Failed(errors)),
+            Err(ScopeError::Failed(value)) => Ok(value),
+            Err(error) => Err(error.map(|_| Vec::new())),
         }
     }
 }

@@ -1,33 +1,24 @@
-//! Tasks that borrow from their caller, and are cancelled together.
-//!
-//! A closure never enters the pool's queue, where safe code could keep it for ever. It stays in a
-//! *child*, which the scope lists, and the queue gets a *stub* that points to the child. Whoever
-//! takes the closure out first runs it or drops it, so a scope can always take its closures back.
+//! Tasks that borrow from their caller, and are cancelled together: the public face of
+//! [`scoped`](super::scoped).
 //!
 //! | Modules, each importing only earlier ones | Job |
 //! |---|---|
-//! | `group` | The list of children, their cancellation and their first panic |
-//! | `child` | One closure, and then its result |
-//! | `context` | Submitting and waiting, and what the owner notices meanwhile |
-//! | `handle`, `spawn`, `map` | The public face |
-//!
-//! A stub can outlive the scope, and the lifetime of its child is erased. That is sound because:
-//!
-//! - C1. A child is in its scope's list from before anyone else can reach it until it is
-//!   [spent](group::Stage::Spent).
-//! - C2. A spent child has nothing left to run or drop, and never uses its group again. The thread
-//!   that finishes a child tells the waiters through an event that it shares the ownership of.
-//! - C3. A scope ends only when its list is empty, whatever has panicked. Only the body, an
-//!   unfinished child, or a result that the owner is dropping can reach the scope to add to it.
+//! | `waiting` | An open scope, and the waits of its owner and its tasks |
+//! | `context` | Opening a scope, spawning on it, and ending it |
+//! | `handle`, `plain`, `fallible` | [`ScopedHandle`], [`Scope`] and [`TryScope`] |
+//! | `runs`, `lanes`, `map` | `try_map` and `first_ok` |
 
-mod child;
 #[cfg(doctest)]
 mod compile_fail;
 mod context;
-mod group;
+mod fallible;
 mod handle;
+mod lanes;
 mod map;
-mod spawn;
+mod plain;
+mod runs;
+mod waiting;
 
+pub use fallible::TryScope;
 pub use handle::ScopedHandle;
-pub use spawn::Scope;
+pub use plain::Scope;

@@ -1,19 +1,21 @@
 //! [`ThreadPool`], and the way a task gets into it.
 
+#![forbid(unsafe_code)]
+
 use std::sync::Arc;
 use std::time::Duration;
 
 use park::internal::Relax;
 use park::{Blocker, Wait};
 
-use crate::pools::engine::{Config, Engine, Submission};
-use crate::pools::error::PoolConfigError;
-use crate::pools::executor::Executor;
-use crate::pools::panic::discard;
-use crate::pools::queue::{TaskQueue, WorkQueue, until_recheck};
-use crate::pools::rejection::{RejectReason, Rejected, RejectionPolicy};
-use crate::pools::task::Task;
-use crate::pools::timers::TimerKey;
+use super::engine::{Config, Engine, Submission};
+use super::error::PoolConfigError;
+use super::panic::discard;
+use super::queue::{TaskQueue, WorkQueue, until_recheck};
+use super::rejection::{RejectReason, Rejected, RejectionPolicy};
+use super::submit::Executor;
+use super::task::Task;
+use super::timers::TimerKey;
 use crate::queues::{BlockingQueue, PutError};
 
 type Handler = dyn Fn(Rejected, &ThreadPool) -> Result<(), Rejected> + Send + Sync;
@@ -24,7 +26,7 @@ pub(super) enum WhenFull {
 }
 
 /// Why a task has found no place.
-pub(in crate::pools) enum Refusal {
+pub(super) enum Refusal {
     /// The pool is running, and waiting may help.
     Full(Rejected),
     Final(Rejected),
@@ -65,6 +67,8 @@ pub(in crate::pools) enum Refusal {
 /// | Start a task and forget it | [`execute`](Self::execute) |
 /// | Get a task's value later, or cancel it | [`submit`](Self::submit) |
 /// | Run tasks that borrow, or that are cancelled together | [`scope`](Self::scope) |
+/// | Run tasks that can fail, and cancel the rest at the first error | [`try_scope`](Self::try_scope) |
+/// | Take the first success, and cancel the rest | [`first_ok`](Self::first_ok) |
 /// | Map many items, and stop at the first error | [`try_map`](Self::try_map) |
 /// | Take the value of whichever task returns first | [`invoke_any`](Self::invoke_any) |
 ///
@@ -73,11 +77,14 @@ pub(in crate::pools) enum Refusal {
 /// A pool stops a running task only by asking. It [interrupts](park::Thread::interrupt) the task's
 /// thread, which sets that thread's *interrupt flag*. A blocking call of this crate then fails and
 /// clears the flag, and a task that computes can poll [`park::interrupted`]. An interrupt does not
-/// end I/O or a blocking call of `std`. The pool clears the flag between tasks.
+/// end a blocking call of `std`, such as its I/O. The pool clears the flag between tasks.
+///
+/// The first call that fails uses an interrupt up. The cancellation of a
+/// [`try_scope`](Self::try_scope) lasts, and fails every blocking call of its tasks.
 #[doc(alias = "ThreadPoolExecutor")]
 #[doc(alias = "ExecutorService")]
 pub struct ThreadPool {
-    pub(in crate::pools) engine: Arc<Engine<WorkQueue>>,
+    pub(super) engine: Arc<Engine<WorkQueue>>,
     when_full: WhenFull,
 }
 
@@ -103,7 +110,7 @@ impl ThreadPool {
         self.remove_tasks(Task::is_cancelled)
     }
 
-    pub(in crate::pools) fn remove_tasks(&self, mut select: fn(&Task) -> bool) -> usize {
+    pub(super) fn remove_tasks(&self, mut select: fn(&Task) -> bool) -> usize {
         if self.engine.is_forked() {
             return 0;
         }
@@ -125,9 +132,18 @@ impl ThreadPool {
         if submission.diverted {
             return self.place_diverted(submission, task);
         }
-        self.queue()
-            .try_put(task)
-            .or_else(|error| self.overflow(error))
+        self.enqueue(task)
+    }
+
+    #[inline]
+    fn enqueue(&self, task: Task) -> Result<(), Refusal> {
+        if let Err(error) = self.queue().try_put(task) {
+            return self.overflow(error);
+        }
+        if self.engine.queue.is_default() {
+            self.engine.crew.idle.notify(1);
+        }
+        Ok(())
     }
 
     #[cold]
@@ -136,10 +152,7 @@ impl ThreadPool {
         match (self.engine.ensure_worker(submission, &mut task), task) {
             (_, None) => Ok(()),
             (Err(reason), Some(task)) => Err(Refusal::Final(Rejected::new(task, reason))),
-            (Ok(()), Some(task)) => self
-                .queue()
-                .try_put(task)
-                .or_else(|error| self.overflow(error)),
+            (Ok(()), Some(task)) => self.enqueue(task),
         }
     }
 
@@ -191,18 +204,18 @@ impl ThreadPool {
         Ok(())
     }
 
-    /// Submits `task` whatever the rejection policy. If the pool is full, it waits on the terms
-    /// that `patience` gives, if any.
+    /// Submits `task` whatever the rejection policy, and counts no rejection. If the pool is full, it
+    /// waits on the terms of `patience`.
     #[inline]
-    pub(in crate::pools) fn offer_without_policy(
+    pub(super) fn offer_without_policy(
         &self,
         task: Task,
-        patience: impl FnOnce() -> Option<Wait>,
+        patience: Option<&Wait>,
     ) -> Result<(), Refusal> {
         let submission = self.engine.submitters.enter();
         let placed = match self.place(&submission, task) {
-            Err(Refusal::Full(rejected)) if let Some(wait) = patience() => {
-                let placed = self.wait_for_room(rejected.into_task(), &wait);
+            Err(Refusal::Full(rejected)) if let Some(wait) = patience => {
+                let placed = self.wait_for_room(rejected.into_task(), wait);
                 placed.map_err(|rejected| match rejected.reason() {
                     RejectReason::Shutdown => Refusal::Final(rejected),
                     _ => Refusal::Full(rejected),
@@ -210,10 +223,7 @@ impl ThreadPool {
             }
             placed => placed,
         };
-        placed.inspect_err(|refusal| match refusal {
-            Refusal::Full(_) => self.engine.queue.tally().remove(1),
-            Refusal::Final(_) => self.engine.count_rejection(),
-        })
+        placed.inspect_err(|_| self.engine.queue.tally().remove(1))
     }
 
     /// Waits until the queue or a new thread takes `task`. A submission must be under way.
@@ -258,6 +268,36 @@ impl ThreadPool {
                 done => return done.map_err(rejection),
             }
         }
+    }
+}
+
+/// The maximum size.
+impl ThreadPool {
+    /// The most threads that the pool may have.
+    #[doc(alias = "getMaximumPoolSize")]
+    #[must_use]
+    pub fn max_size(&self) -> usize {
+        self.engine.limits().max_size
+    }
+
+    /// Sets the maximum size. Threads beyond it retire as their present tasks end.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `size` is zero or below the core size.
+    #[doc(alias = "setMaximumPoolSize")]
+    pub fn set_max_size(&self, size: usize) -> Result<(), PoolConfigError> {
+        self.engine.configure(|limits| limits.max_size = size)
+    }
+
+    /// Sets the core size and the maximum size in one step.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `max_size` is zero or below `core_size`.
+    pub fn resize(&self, core_size: usize, max_size: usize) -> Result<(), PoolConfigError> {
+        (self.engine)
+            .configure(|limits| (limits.core_size, limits.max_size) = (core_size, max_size))
     }
 }
 

@@ -1,13 +1,16 @@
 //! A periodic task.
 
+#![forbid(unsafe_code)]
+
 use std::convert::Infallible;
 use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::pools::promise::Runner;
-use crate::pools::task::{Job, Task};
-use crate::pools::unshared::Unshared;
+use super::panic::catch;
+use super::promise::Runner;
+use super::task::{Job, Task};
+use super::unshared::Unshared;
 
 /// What a period is counted from.
 #[derive(Clone, Copy)]
@@ -36,7 +39,7 @@ where
         if !self.runner.begin() {
             return;
         }
-        match self.runner.call(self.f.get_mut()) {
+        match catch(self.f.get_mut()) {
             Ok(Continue(())) => {}
             Ok(Break(value)) => return self.runner.finish(Ok(value)),
             Err(panic) => return self.runner.finish(Err(panic)),

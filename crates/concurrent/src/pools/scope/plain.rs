@@ -1,19 +1,19 @@
-//! [`Scope`]: opening one, and spawning on it. This is where lifetimes are erased.
+//! [`Scope`], whose cancellation is one interrupt.
 
+#![forbid(unsafe_code)]
+
+use std::fmt;
 use std::marker::PhantomData;
-use std::panic::{RefUnwindSafe, UnwindSafe, resume_unwind};
-use std::sync::Arc;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::time::{Duration, Instant};
-use std::{fmt, mem, process};
 
 use park::WaitError;
-use park::internal::current_for_waiting;
+use park::internal::take_interrupt_flag;
 
-use super::child::ScopedTask;
-use super::context::Context;
-use super::group::Child;
+use super::context::{Opening, Route};
 use super::handle::ScopedHandle;
-use crate::pools::panic::{catch, discard};
+use super::waiting::Context;
+use crate::pools::scoped::{Cause, Reach};
 use crate::pools::thread_pool::ThreadPool;
 
 /// A group of tasks that may borrow, that end before it does, and that are cancelled together.
@@ -42,28 +42,28 @@ use crate::pools::thread_pool::ThreadPool;
 ///
 /// Cancelling a scope drops the tasks that have not started, [interrupts](ThreadPool#interrupts)
 /// those that are running, and cancels those that are spawned later. The scope still waits for the
-/// running ones. It is cancelled by [`cancel`](Self::cancel), by a panic in a task or in the
-/// closure that the owner passed, at its deadline, and by an interrupt of its owner. Through the
-/// last of these, cancellation reaches the scopes that its tasks have opened. A task that returns
-/// an `Err` cancels nothing.
+/// running ones. It is cancelled by [`cancel`](Self::cancel), by a panic in a task or in the *body*,
+/// which is the closure that the owner passed, at its deadline, by
+/// [`shutdown_now`](ThreadPool::shutdown_now), and by an interrupt of its owner. Through the last of
+/// these, cancellation reaches the scopes that its tasks have opened. All of them take effect whatever
+/// the body is doing, though only the owner's own interrupt ends a wait in the body.
 ///
-/// There is no timer thread. The owner notices a deadline or an interrupt when it spawns, joins, or
-/// waits at the end of the scope.
+/// The tasks run under the [tokens](park::CancelToken) of the owner, and the cancellation of one of
+/// those counts as an interrupt of the owner.
+///
+/// Each running task gets one interrupt, and one that ignores it runs on. A task that returns an `Err`
+/// cancels nothing. [`TryScope`](crate::TryScope) differs in both.
 ///
 /// # Scopes on a pool's own threads
 ///
 /// One of the pool's own threads runs an unstarted task itself when it joins that task, waits for
-/// its scope, or spawns it on a full pool. So nested scopes never run out of threads. Such a task
-/// runs inside the caller's, on the same stack, and without the `before_task` and `after_task`
-/// hooks.
+/// its scope, or spawns it on a full pool. While it waits for a scope of any pool, it also runs those
+/// tasks of its own pool whose scopes were opened inside that one. So nested scopes never run out of
+/// threads. Such a task runs inside the caller's, on the same stack, and without the `before_task` and
+/// `after_task` hooks. An interrupt of the outer task reaches both, and one of the inner task only that.
 ///
-/// Meanwhile the thread notices a deadline only if the task spawns, joins or polls
-/// [`is_cancelled`](Self::is_cancelled). So a wait under a deadline leaves the task to an idle
-/// thread if there is any.
-///
-/// The two tasks share one interrupt flag. An interrupt that comes from cancelling the outer task
-/// or its scope, or from [`shutdown_now`](ThreadPool::shutdown_now), reaches both. One that is sent
-/// straight to the [`Thread`](park::Thread) is lost to the outer task if the inner one clears it.
+/// With the default queue, a task that one of the pool's own threads spawns stays with that thread
+/// until an idle one takes it, so such tasks start in no fixed order.
 #[doc(alias = "StructuredTaskScope")]
 pub struct Scope<'scope, 'env: 'scope> {
     pub(super) context: Context<'scope>,
@@ -77,40 +77,51 @@ impl UnwindSafe for Scope<'_, '_> {}
 impl RefUnwindSafe for Scope<'_, '_> {}
 
 impl<'scope> Scope<'scope, '_> {
+    #[inline]
+    #[track_caller]
+    pub(super) fn open(
+        pool: &'scope ThreadPool,
+        deadline: Option<Instant>,
+        reach: Reach,
+    ) -> (Self, Opening) {
+        let (context, opening) = Context::open(pool, deadline, reach);
+        let (scope, env) = (PhantomData, PhantomData);
+        (
+            Self {
+                context,
+                scope,
+                env,
+            },
+            opening,
+        )
+    }
+
     /// Has the pool run `f`, which may borrow anything that outlives the scope, and the scope too.
     ///
     /// On a full pool this waits for room, whatever the rejection policy. The task is cancelled, as
-    /// its handle then reports, if the scope is, if the pool is shut down or has no thread and
-    /// cannot start one, or if an interrupt ends the wait for room. In that last case, the
-    /// caller's interrupt flag stays set.
+    /// its handle then reports, if the scope is. It is *lost*, which its handle reports in the same
+    /// way, if the scope was opened after a shutdown, if the pool has no thread and cannot start one,
+    /// if [`DiscardOldest`](crate::RejectionPolicy::DiscardOldest) drops it for another task, or if
+    /// an interrupt ends the wait for room. In that last case, the caller's interrupt flag stays set.
     ///
     /// # Panics
     ///
     /// Panics in a forked child of the process that made the pool.
     #[doc(alias = "fork")]
+    #[inline]
     #[track_caller]
     pub fn spawn<F, T>(&'scope self, f: F) -> ScopedHandle<'scope, T>
     where
         F: FnOnce() -> T + Send + 'scope,
         T: Send + 'scope,
     {
-        let context = &self.context;
-        context.pool.engine.assert_not_forked();
-        let child = Arc::new(ScopedTask::new(f, &context.group));
-        let borrowing: Arc<dyn Child + 'scope> = child.clone();
-        // SAFETY: only the lifetime changes. `submit` lists the child first (C1), so it is spent
-        // before `'scope` ends (C3), and from then on it touches nothing that it borrowed (C2).
-        let erased =
-            unsafe { mem::transmute::<Arc<dyn Child + 'scope>, Arc<dyn Child>>(borrowing) };
-        let handle = ScopedHandle { child, context };
-        context.submit(erased, &*handle.child, context.terms());
-        handle
+        self.context.spawn(Route::Nearest, |_| Some(f()))
     }
 
     /// Drops the unstarted tasks, interrupts the running ones, and cancels later spawns. It does
     /// not wait, and does nothing the second time. A task that calls it is interrupted too.
     pub fn cancel(&self) {
-        self.context.group.cancel();
+        self.context.group.cancel(Cause::Requested);
     }
 
     /// Whether the scope has been cancelled. A task that never waits can poll this, even in a
@@ -118,7 +129,6 @@ impl<'scope> Scope<'scope, '_> {
     #[inline]
     #[must_use]
     pub fn is_cancelled(&self) -> bool {
-        self.context.notice_for_owner();
         self.context.group.is_cancelled()
     }
 }
@@ -153,18 +163,24 @@ impl ThreadPool {
     /// # Panics
     ///
     /// Resumes the first panic that no [`join`](ScopedHandle::join) has returned: that of `body`,
-    /// of a task, or of the destructor of a closure or a result. Also panics in a forked child of
-    /// the process that made the pool.
+    /// of a task, or of the destructor of a closure or a result.
+    ///
+    /// Panics, naming the cause, if a task was [lost](Scope::spawn), no `join` has reported that, and
+    /// the scope was not cancelled. Also panics in a forked child of the process that made the pool.
     #[track_caller]
     pub fn scope<'env, F, R>(&self, body: F) -> R
     where
         F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> R,
     {
-        self.run_scope(None, body).0
+        let (scope, opening) = Scope::open(self, None, Reach::Interrupt);
+        scope.context.run(opening, || body(&scope))
     }
 
     /// Like [`scope`](Self::scope), but the scope is cancelled after `timeout`. It still waits for
     /// the tasks that are running.
+    ///
+    /// If the system cannot start the timer thread, the deadline takes effect when the scope next
+    /// spawns, joins or waits for its tasks.
     ///
     /// ```
     /// use concurrent::{ThreadPool, WaitError, park};
@@ -178,7 +194,8 @@ impl ThreadPool {
     ///
     /// # Errors
     ///
-    /// Fails, and drops the value of `body`, if the scope has noticed its deadline or an interrupt.
+    /// Fails, and drops the value of `body`, if the deadline or an interrupt came before the body and
+    /// the tasks had all ended.
     ///
     /// # Panics
     ///
@@ -188,7 +205,7 @@ impl ThreadPool {
     where
         F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> R,
     {
-        self.try_scope(Instant::now().checked_add(timeout), body)
+        self.timed_scope(Instant::now().checked_add(timeout), body)
     }
 
     /// Like [`scope_for`](Self::scope_for), with a deadline.
@@ -205,51 +222,27 @@ impl ThreadPool {
     where
         F: for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> R,
     {
-        self.try_scope(Some(deadline), body)
+        self.timed_scope(Some(deadline), body)
     }
 
     #[track_caller]
-    pub(super) fn try_scope<'env, R>(
+    fn timed_scope<'env, R>(
         &self,
         deadline: Option<Instant>,
         body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> R,
     ) -> Result<R, WaitError> {
-        let (value, verdict) = self.run_scope(deadline, body);
-        if verdict == Err(WaitError::Interrupted) {
-            park::interrupted();
+        let (scope, opening) = Scope::open(self, deadline, Reach::Interrupt);
+        let value = scope.context.run(opening, || body(&scope));
+        let has_met = |cause| scope.context.group.has_met(cause);
+        if has_met(Cause::Interrupted) {
+            take_interrupt_flag();
         }
-        verdict.map(|()| value)
-    }
-
-    /// Leaves the flag set if the owner was interrupted.
-    #[track_caller]
-    fn run_scope<'env, R>(
-        &self,
-        deadline: Option<Instant>,
-        body: impl for<'scope> FnOnce(&'scope Scope<'scope, 'env>) -> R,
-    ) -> (R, Result<(), WaitError>) {
-        self.engine.assert_not_forked();
-        let scope = Scope {
-            context: Context::new(self, deadline),
-            scope: PhantomData,
-            env: PhantomData,
-        };
-        let (context, terms) = (&scope.context, scope.context.terms());
-        let ended = catch(|| {
-            let value = context.group.guard(|| body(&scope));
-            context.finish(terms);
-            value
-        });
-        // The caller's panics have all been caught. After one of ours, tasks may still borrow (C3).
-        let value = ended.unwrap_or_else(|_| process::abort());
-        let verdict = context.verdict();
-        if verdict == Err(WaitError::Interrupted) {
-            current_for_waiting().interrupt();
+        if has_met(Cause::Interrupted) || has_met(Cause::Inherited) {
+            Err(WaitError::Interrupted)
+        } else if has_met(Cause::TimedOut) {
+            Err(WaitError::TimedOut)
+        } else {
+            Ok(value)
         }
-        if let Some(panic) = context.group.take_panic() {
-            discard(value);
-            resume_unwind(panic.into_payload());
-        }
-        (value.expect("a body with no value has panicked"), verdict)
     }
 }
