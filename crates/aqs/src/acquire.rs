@@ -1,11 +1,11 @@
-//! Acquiring on a thread: the try, the spin outside the queue, and the spins and sleeps between the
-//! steps of a [`Turn`], whose invariants this cites.
+//! Acquiring on a thread: the spins and sleeps between the steps of a [`Turn`], whose invariants this
+//! cites.
 
 #![forbid(unsafe_code)]
 
 use std::time::{Duration, Instant};
 
-use park::internal::waiting::{Gate, Snapshot, Ticket};
+use park::internal::waiting::{Gate, Ticket};
 use park::internal::{Relax, Sleeper, Spin};
 use park::{Wait, WaitError};
 
@@ -25,14 +25,6 @@ const LAST_EXPIRY: Duration = Duration::from_millis(if cfg!(aqs_loom) { 2 } else
 const FIRST_TIMER: Duration = Duration::from_millis(1);
 
 impl<P: Policy> Parts<P> {
-    /// One try by a thread that is not queued.
-    #[inline]
-    pub(crate) fn try_once(&self, mode: Mode, arg: P::State, role: Role) -> Result<(), Seen<P>> {
-        self.attempt(mode, arg, role)?;
-        self.acquired(mode, arg);
-        Ok(())
-    }
-
     /// What every blocking form does.
     #[inline]
     pub(crate) fn acquire_in(
@@ -74,7 +66,8 @@ impl<P: Policy> Parts<P> {
     ) -> Result<(), WaitError> {
         let wait = wait.started().on(self.blocker());
         let mut timing = Timing::spinning(self, &wait);
-        let mut spin = self.spin();
+        // Readers would pass a writer that yielded outside the queue.
+        let mut spin = (self.writers_spin(mode)).map_or_else(|| self.spin(), Spin::unyielding);
         match self.spin_outside_queue(mode, arg, seen, &wait, &mut spin) {
             Ok(true) => return Ok(()),
             Ok(false) => {}
@@ -85,75 +78,22 @@ impl<P: Policy> Parts<P> {
             }
             Err(cause) => return Err(cause),
         }
+        let spin = self.writers_spin(mode).unwrap_or(spin);
         let departure = Departure(self);
-        self.queue
+        let was_called = self
+            .queue
             .with_ticket(self.want(mode, arg), &wait, |ticket| {
                 ticket.join();
-                Turn::new(self, mode, arg).block(ticket, wait, spin, &mut timing)
+                Turn::new(self, mode, arg).block(ticket, wait, spin, &mut timing)?;
+                Ok(ticket.status().is_called())
             })?;
-        drop(departure);
+        match P::READ_WRITE_LOCK && was_called {
+            // Its caller wakes the rest. Helping with that would lengthen this read hold.
+            true => std::mem::forget(departure),
+            false => drop(departure),
+        }
         self.acquired(mode, arg);
         Ok(())
-    }
-
-    /// Says whether it acquired.
-    fn spin_outside_queue(
-        &self,
-        mode: Mode,
-        arg: P::State,
-        seen: Seen<P>,
-        wait: &Wait,
-        spin: &mut Spin,
-    ) -> Result<bool, WaitError> {
-        wait.check()?;
-        if self.is_fair() {
-            self.let_first_waiter_leave();
-            return Ok(false);
-        }
-        while match mode {
-            // A write changes the state several times. And where writes are frequent, the writer
-            // does better to go on alone for a while.
-            Mode::Shared if P::READ_WRITE_LOCK => spin.pause(),
-            // Only from the queue does a writer hold new readers back whether or not it has a CPU.
-            Mode::Exclusive if self.room() > Some(0) => false,
-            _ => spin.pause_for_lock(|| self.has_changed(seen)),
-        } {
-            if self.try_once(mode, arg, Role::Newcomer).is_ok() {
-                return Ok(true);
-            }
-            wait.check()?;
-        }
-        Ok(false)
-    }
-
-    /// A fair waiter's turn is coming, whereas an unfair one competes with running threads.
-    fn spin(&self) -> Spin {
-        let spin = match self.is_fair() {
-            true => return Spin::watch(),
-            false if P::READ_WRITE_LOCK => Spin::back_off().insisting(),
-            false => Spin::back_off(),
-        };
-        match self.queue.peek().is_empty() {
-            true => spin,
-            false => spin.crowded(),
-        }
-    }
-
-    /// Whether what refused a try has changed.
-    fn has_changed(&self, seen: Seen<P>) -> bool {
-        match seen {
-            Some(seen) => self.state() != seen,
-            None => !self.queue.peek().is_gate_closed(),
-        }
-    }
-
-    /// A waiter that is alone leaves with one instruction. With another behind it, it takes several
-    /// cache misses, and by then it has the lock. So a newcomer gives a first waiter that is about to
-    /// acquire the moment that it needs.
-    fn let_first_waiter_leave(&self) {
-        let is_leaving = |word: Snapshot| !word.is_empty() && word.is_first_due();
-        let mut relax = Relax::new();
-        while is_leaving(self.queue.peek()) && relax.spin() {}
     }
 }
 

@@ -99,7 +99,7 @@
 //! assert!(lock.try_acquire_shared(1));
 //! ```
 
-// Imports run one way: `context` and `policy`, `parts`, `turn`, `acquire` and `release`, `condition`
+// Imports run one way: `context` and `policy`, `parts`, `turn`, `spinning`, `acquire` and `release`, `condition`
 // and `future`, and then the public face: `waiters`, `synchronizer`, `forms`, `condition_queue` and
 // `event`. The queue and its nodes are those of `park`.
 
@@ -123,6 +123,7 @@ pub mod profile;
 mod release;
 #[cfg(feature = "diagnostics")]
 mod serial;
+mod spinning;
 mod synchronizer;
 mod timing;
 mod turn;

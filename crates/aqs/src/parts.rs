@@ -65,7 +65,7 @@ impl<P: Policy> Parts<P> {
     /// How much there is for shared waiters, or `None` if the policy wakes them one by one.
     #[inline]
     pub(crate) fn room(&self) -> Option<u64> {
-        self.policy.shared_room(&self.context(Role::Barger))
+        self.policy.shared_room(self.state())
     }
 
     pub(crate) fn want(&self, mode: Mode, arg: P::State) -> Want {

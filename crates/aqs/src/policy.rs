@@ -93,7 +93,7 @@ pub trait Policy {
         missing::<Self>("try_release_shared")
     }
 
-    /// How much room there is for shared waiters at this moment. Supply this, and a release wakes
+    /// How much room there is for shared waiters in `state`. Supply this, and a release wakes
     /// all the waiters that it has made room for.
     ///
     /// By default it is `None`: a release wakes the first waiter, and each one that acquires wakes the
@@ -105,7 +105,7 @@ pub trait Policy {
     /// keeps its share until it has tried, so a later release wakes others only for what is left.
     ///
     /// Answer zero while no shared acquire could succeed, and `u64::MAX` while any number could. The
-    /// queue may be locked during the call, so this hook must only look at the state.
+    /// queue may be locked during the call, so this hook must not use the synchronizer.
     ///
     /// ```
     /// use aqs::{Context, Policy, Shared};
@@ -128,8 +128,8 @@ pub trait Policy {
     ///         true
     ///     }
     ///
-    ///     fn shared_room(&self, cx: &Context<'_, u32>) -> Option<u64> {
-    ///         Some(cx.get().into())
+    ///     fn shared_room(&self, free: u32) -> Option<u64> {
+    ///         Some(free.into())
     ///     }
     ///
     ///     fn share_of(&self, wanted: u32) -> u64 {
@@ -137,7 +137,7 @@ pub trait Policy {
     ///     }
     /// }
     /// ```
-    fn shared_room(&self, cx: &Context<'_, Self::State>) -> Option<u64> {
+    fn shared_room(&self, state: Self::State) -> Option<u64> {
         None
     }
 

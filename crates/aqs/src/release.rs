@@ -44,7 +44,9 @@ impl<P: Policy> Parts<P> {
     #[cold]
     #[inline(never)]
     fn wake(&self) {
-        timing::releasing(self, || self.queue.wake(&|| self.room().unwrap_or(0)));
+        if !self.queue.peek().is_first_due() || self.room() > Some(0) {
+            timing::releasing(self, || self.queue.wake(&|| self.room().unwrap_or(0)));
+        }
     }
 }
 

@@ -78,12 +78,22 @@ impl<P: Policy> Synchronizer<P> {
         self.parts.release(Mode::Shared, arg)
     }
 
-    /// Wakes every waiter, wherever it stands. Under a policy that has both
-    /// [`READ_WRITE_LOCK`](Policy::READ_WRITE_LOCK) and [runs](Policy::shared_room), each shared one
-    /// then tries as a newcomer does. This is for a change that lets readers pass a waiting writer.
+    /// Wakes every waiter, though it stays queued unless it is its turn. This is for futures that wait
+    /// for an acquire and for something else as well, such as a close.
     pub fn wake_all(&self) {
-        fence(SeqCst); // Pairs with the fence after a waiter has joined.
+        fence(SeqCst); // Pairs with a fence between such a future's poll and its look at the other.
         self.parts.queue.wake_all();
+    }
+
+    /// Has each shared waiter that fits in the [room](Policy::shared_room) try once as a newcomer does,
+    /// wherever it stands. This is for a change that lets readers pass a waiting writer, and does
+    /// nothing unless the policy is a [`READ_WRITE_LOCK`](Policy::READ_WRITE_LOCK).
+    #[inline]
+    pub fn wake_shared_waiters(&self) {
+        fence(SeqCst); // Pairs with the fence after a waiter has joined.
+        if P::READ_WRITE_LOCK && !self.waiters().is_empty() {
+            (self.parts.queue).nudge_sharers(self.parts.room().unwrap_or(0));
+        }
     }
 
     /// Makes [`Context::should_queue`] true for newcomers until the present first waiter has left

@@ -124,16 +124,24 @@ impl<'a, P: Policy> Turn<'a, P> {
         }
         let is_reader = P::READ_WRITE_LOCK && ticket.node().want().kind == Kind::Sharer;
         match self.stage {
-            // The policy may let a reader pass those ahead. See `Synchronizer::wake_all`.
+            // The policy may let a reader pass those ahead. See `Synchronizer::wake_shared_waiters`.
             Stage::Behind if is_reader && has_news => self.attempt_out_of_turn(Role::Newcomer),
             Stage::Behind => Err(None),
-            _ => (self.sync.attempt(self.mode, self.arg, Role::First))
-                .map(|successor| ticket.set_acquired(successor)),
+            _ => {
+                let successor = self.sync.attempt(self.mode, self.arg, Role::First)?;
+                let is_ample = self.stage == Stage::Called && self.sync.room() == Some(u64::MAX);
+                ticket.set_acquired(if is_ample {
+                    Successor::WakeAny
+                } else {
+                    successor
+                });
+                Ok(())
+            }
         }
     }
 
     /// Behind others, a waiter calls the run in case it belongs there (W2), and so also shows newcomers
-    /// that a writer is next. Under a fair policy it makes sure that the room has not gone to a barger.
+    /// that a writer is next. An unfair reader is about to try anyway. Under a fair policy it makes sure that the room has not gone to a barger.
     fn look_at_run(&self, ticket: &Ticket<'_>, status: Status, has_news: bool) -> Status {
         let sync = self.sync;
         let is_in_doubt = match status.is_called() {
@@ -146,7 +154,10 @@ impl<'a, P: Policy> Turn<'a, P> {
             return status;
         }
         fence(SeqCst);
-        self.sync.call_run();
+        let tries_anyway = P::READ_WRITE_LOCK && self.mode == Mode::Shared && !sync.is_fair();
+        if !tries_anyway && sync.room() > Some(0) && !sync.queue.peek().is_next_exclusive() {
+            sync.call_run();
+        }
         ticket.take_nudge()
     }
 
@@ -221,6 +232,14 @@ impl<P: Policy> Parts<P> {
             },
         };
         acquired.ok_or_else(|| cx.seen())
+    }
+
+    /// One try by a thread that is not queued.
+    #[inline]
+    pub(crate) fn try_once(&self, mode: Mode, arg: P::State, role: Role) -> Result<(), Seen<P>> {
+        self.attempt(mode, arg, role)?;
+        self.acquired(mode, arg);
+        Ok(())
     }
 
     fn call_run(&self) {

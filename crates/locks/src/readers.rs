@@ -22,6 +22,12 @@ pub(crate) const fn reads(state: u32) -> u32 {
     state >> 16
 }
 
+/// The room for readers: none while a writer shuts them out, and otherwise for any number.
+#[inline]
+pub(crate) const fn room(is_shut: bool) -> u64 {
+    if is_shut { 0 } else { u64::MAX }
+}
+
 /// The hint of an unfair lock that a writer is waiting for readers to leave.
 ///
 /// A writer spins before it queues, and overlapping readers would keep it out for all that time.

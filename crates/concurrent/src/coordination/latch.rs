@@ -35,8 +35,8 @@ impl Policy for Countdown {
         cx.update(|count| count.checked_sub(1)) == Ok(1)
     }
 
-    fn shared_room(&self, cx: &Context<'_, u64>) -> Option<u64> {
-        Some(if cx.get() == 0 { u64::MAX } else { 0 })
+    fn shared_room(&self, count: u64) -> Option<u64> {
+        Some(if count == 0 { u64::MAX } else { 0 })
     }
 }
 

@@ -74,8 +74,8 @@ impl Policy for Counting {
         cx.update(raise).is_ok()
     }
 
-    fn shared_room(&self, cx: &Context<'_, u64>) -> Option<u64> {
-        Some((cx.get() as isize).max(0) as u64)
+    fn shared_room(&self, count: u64) -> Option<u64> {
+        Some((count as isize).max(0) as u64)
     }
 
     fn share_of(&self, permits: u64) -> u64 {
@@ -86,8 +86,8 @@ impl Policy for Counting {
 /// A count of *permits*, which threads and async tasks take, and wait for when there are too few.
 ///
 /// A request gets all its permits or none, and a request for none never waits. Permits have no
-/// owner: any thread may [`release`](Self::release), even above the starting count. Only the
-/// first queued request is tried, so a large one holds back those queued behind it. To turn
+/// owner: any thread may [`release`](Self::release), even above the starting count. Queued
+/// requests are served in order, so a large one holds back those queued behind it. To turn
 /// waiters away at a shutdown, use a [`ClosableSemaphore`](crate::ClosableSemaphore).
 ///
 /// ```

@@ -46,8 +46,8 @@ impl<const READERS: bool> Policy for Holds<READERS> {
     }
 
     #[inline]
-    fn shared_room(&self, cx: &Context<'_, u64>) -> Option<u64> {
-        READERS.then(|| if cx.get() == WRITTEN { 0 } else { u64::MAX })
+    fn shared_room(&self, state: u64) -> Option<u64> {
+        READERS.then(|| crate::readers::room(state == WRITTEN))
     }
 }
 

@@ -119,6 +119,11 @@ impl Policy for ReentrantReadWrite {
         before == READER || reads(before) == MAX_HOLDS
     }
 
+    #[inline]
+    fn shared_room(&self, state: u32) -> Option<u64> {
+        Some(readers::room(writes(state) != 0))
+    }
+
     fn is_held_exclusively(&self, _: &Context<'_, u32>) -> bool {
         self.owner.is_current()
     }

@@ -41,7 +41,7 @@ impl<const FAIR: bool> Core<FAIR> {
             _ if self.read_at_once() => {}
             _ => self.read_slowly::<HOLD>(),
         }
-        Held::new()
+        self.held::<HOLD>()
     }
 
     #[inline]
@@ -50,7 +50,7 @@ impl<const FAIR: bool> Core<FAIR> {
             WRITE => self.sync.try_acquire(NONE),
             _ => self.enters_at_once::<HOLD>() || self.sync.try_acquire_shared(HOLD),
         };
-        acquired.then(Held::new)
+        acquired.then(|| self.held::<HOLD>())
     }
 
     /// A timed try. A lock that is full refuses a reader at once.
@@ -62,7 +62,7 @@ impl<const FAIR: bool> Core<FAIR> {
             _ if self.sync.policy().is_full(self.sync.state()) => false,
             _ => self.sync.acquire_shared_with(HOLD | QUIETLY, wait).is_ok(),
         };
-        acquired.then(Held::new)
+        acquired.then(|| self.held::<HOLD>())
     }
 
     #[inline]
@@ -76,7 +76,7 @@ impl<const FAIR: bool> Core<FAIR> {
                 }
             }
         }
-        Ok(Held::new())
+        Ok(self.held::<HOLD>())
     }
 
     #[inline]
@@ -245,6 +245,20 @@ impl<const FAIR: bool> Core<FAIR> {
             .inspect_err(|_| _ = self.sync.with_state(|cx| cx.update(unhinted)))
     }
 
+    /// Lets in the readers behind a writer that the caller's new `hold` keeps out anyway.
+    #[inline]
+    fn admit_readers_beside(&self, hold: u32) {
+        if hold == UPGRADABLE_READ && !FAIR {
+            self.sync.wake_shared_waiters();
+        }
+    }
+
+    #[inline]
+    fn held<const HOLD: u32>(&self) -> Held {
+        self.admit_readers_beside(HOLD);
+        Held::new()
+    }
+
     /// Turns the caller's hold `from` into the weaker hold `to`, and wakes whoever that lets in.
     #[inline]
     pub(super) fn downgrade(&self, from: u32, to: u32) -> Held {
@@ -257,6 +271,7 @@ impl<const FAIR: bool> Core<FAIR> {
         if let Some(kept) = claim(to) {
             self.sync.record_acquired(kept);
         }
+        self.admit_readers_beside(to);
         Held::new()
     }
 
@@ -291,6 +306,7 @@ impl<const FAIR: bool> Core<FAIR> {
         while !self.sync.with_state(|cx| self.sync.policy().is_drained(cx)) {
             if let Err(cause) = self.sync.policy().drained.acquire_with(1, wait) {
                 self.sync.release_shared(UPGRADING);
+                self.admit_readers_beside(UPGRADABLE_READ);
                 return Err(cause);
             }
         }

@@ -78,6 +78,9 @@ pub(super) const RECURSIVE_READ: u32 = READ | RECURSIVE;
 /// The bits of a shared acquire's argument that say how it asks, and not for what.
 const MANNER: u32 = QUIETLY | RECURSIVE;
 
+/// The share of an upgradable reader. Two of them fit in no room.
+const UPGRADABLE_SHARE: u64 = 1 << 63;
+
 /// The count of plain read holds. Below zero it is a debt (B4).
 #[inline]
 pub(super) const fn reads(state: u32) -> i32 {
@@ -355,6 +358,21 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
         };
         // The sole holder's way out is short, as the caller's next locked instruction waits for it.
         before == given_up || self.frees_waiter(before, given_up)
+    }
+
+    #[inline]
+    fn shared_room(&self, state: u32) -> Option<u64> {
+        Some(match readers::room(state & (WRITER | UPGRADING) != 0) {
+            1.. if state & UPGRADABLE != 0 => UPGRADABLE_SHARE - 1,
+            room => room,
+        })
+    }
+
+    fn share_of(&self, arg: u32) -> u64 {
+        match arg & UPGRADABLE {
+            0 => 1,
+            _ => UPGRADABLE_SHARE,
+        }
     }
 
     /// Only a write guard can begin a condition wait, so the writer is the caller.

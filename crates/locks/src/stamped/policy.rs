@@ -107,4 +107,9 @@ impl Policy for Versioned {
         }
         arg & REPORT != 0 || matches!(state & READS, 1 | READS)
     }
+
+    #[inline]
+    fn shared_room(&self, state: u64) -> Option<u64> {
+        Some(readers::room(state & WRITER != 0))
+    }
 }

@@ -38,6 +38,18 @@ const SHORT_HOLD: i32 = 400;
 /// The last pause of a back-off, whose first is [`BRIEF`].
 const LONGEST_PAUSE: i32 = 8_000;
 
+/// Time for dozens of threads to take a short step each on one cache line.
+const MANY_STEPS: i32 = 12_000;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Yields {
+    Never,
+    /// Once a watch has slowed down, unless the account forbids it.
+    Late,
+    /// After the first short pause, in either gait.
+    Early,
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Gait {
     Watch { interval: i32 },
@@ -55,7 +67,7 @@ pub struct Spin {
     least: i32,
     /// The stake of any other.
     most: i32,
-    may_yield: bool,
+    yields: Yields,
     yielded: bool,
 }
 
@@ -68,7 +80,7 @@ impl Spin {
             stake: None,
             least: 0,
             most: STAKE,
-            may_yield: false,
+            yields: Yields::Late,
             yielded: false,
         }
     }
@@ -107,12 +119,30 @@ impl Spin {
         self
     }
 
-    /// Stays awake for a short step or two even in debt, where one sleeper would put others to sleep.
-    /// They would lose their bets waiting for it to wake, and no thread would get out of debt.
+    /// Stays awake for a short step or two even in debt. Otherwise a thread in debt would get one turn
+    /// at a busy lock for each trip through its queue, and never the wins that clear a debt.
     #[inline]
     #[must_use]
     pub const fn insisting(mut self) -> Self {
         self.least = if cfg!(aqs_loom) { 0 } else { 2 * BRIEF };
+        self
+    }
+
+    /// For a lock with many holders, any of which may be waiting for this CPU, and where one sleeper
+    /// puts others to sleep. It yields early whatever its account says, and insists for longer.
+    #[inline]
+    #[must_use]
+    pub const fn among_holders(mut self) -> Self {
+        self.least = if cfg!(aqs_loom) { 0 } else { MANY_STEPS };
+        self.yields = Yields::Early;
+        self
+    }
+
+    /// Never yields, for a thread that others would pass while it is off its CPU.
+    #[inline]
+    #[must_use]
+    pub const fn unyielding(mut self) -> Self {
+        self.yields = Yields::Never;
         self
     }
 
@@ -146,7 +176,10 @@ impl Spin {
                 self.gait = Gait::BackOff {
                     pause: LONGEST_PAUSE.min(2 * pause),
                 };
-                delay(pause)
+                match self.yields {
+                    Yields::Early if self.spent > 0 => self.give_way(pause),
+                    _ => delay(pause),
+                }
             }
         };
         true
@@ -158,6 +191,7 @@ impl Spin {
     #[inline]
     pub fn pause_for_lock(&mut self, changed: impl Fn() -> bool) -> bool {
         let closely_for = match self.gait {
+            Gait::Watch { .. } if self.yields == Yields::Early => SHORT_HOLD,
             Gait::Watch { .. } => BRIEF,
             Gait::BackOff { .. } if self.stake.is_none() => SHORT_HOLD,
             Gait::BackOff { .. } => return self.pause(),
@@ -190,12 +224,16 @@ impl Spin {
     fn place_bet(&mut self) -> i32 {
         let admitted = cfg!(not(aqs_loom))
             && History::with(|history| {
-                self.may_yield = history.yields.admits();
+                if self.yields == Yields::Late && !history.yields.admits() {
+                    self.yields = Yields::Never;
+                }
                 history.awake.admits()
             });
-        *self
-            .stake
-            .insert(if admitted { self.most } else { self.least })
+        *self.stake.insert(if admitted {
+            self.most.max(self.least)
+        } else {
+            self.least
+        })
     }
 
     /// One pause of a watch, of `interval` at least. Returns how much of it was this thread's time.
@@ -209,16 +247,19 @@ impl Spin {
     }
 
     fn give_way(&mut self, interval: i32) -> i32 {
-        if !self.may_yield {
+        if self.yields == Yields::Never {
             return delay(interval);
         }
         let start = Instant::now();
         std::thread::yield_now();
         let away = i32::try_from(start.elapsed().as_nanos()).unwrap_or(i32::MAX);
-        self.yielded = away <= SLOW_YIELD;
-        if !self.yielded {
-            History::with(|history| history.yields.book(-away));
-            self.may_yield = false;
+        let is_bet = self.yields == Yields::Late;
+        self.yielded = is_bet && away <= SLOW_YIELD;
+        if away > SLOW_YIELD {
+            if is_bet {
+                History::with(|history| history.yields.book(-away));
+            }
+            self.yields = Yields::Never;
         }
         away.min(GAIN) + delay(interval - away).max(1)
     }
@@ -274,6 +315,16 @@ impl Relax {
         in_time
     }
 
+    /// Like [`spin`](Self::spin), for a step that many threads may be waiting to take in turn. The
+    /// pauses grow, and go on for longer.
+    pub fn spin_in_crowd(&mut self) -> bool {
+        let in_time = cfg!(not(aqs_loom)) && self.spent < 2 * STAKE;
+        if in_time {
+            self.spent += delay(LONGEST_PAUSE.min(self.spent / 4) / 2);
+        }
+        in_time
+    }
+
     /// Pauses once: with a spin, or else with a nap, so that even a thread of lower priority gets to
     /// run.
     pub fn pause(&mut self) {
@@ -290,7 +341,8 @@ impl Relax {
         }
     }
 
-    pub(crate) fn nap() {
+    /// Sleeps for as short a time as the system allows.
+    pub fn nap() {
         let nap = Duration::from_nanos(BRIEF.unsigned_abs().into());
         crate::sys::keeping_errno(|| std::thread::sleep(nap));
     }

@@ -8,6 +8,9 @@
 //!   other waiter. That stands in for any wake-up, since each of them then looks for itself.
 //! - K2. A waiter that cannot leave *abandons* its node, and then asks for a sweep. A node with a
 //!   note is never abandoned, and nobody asks for a sweep of a line or of a condition.
+//! - K3. A waiter in a run with room for all abandons its node too, unless it is first, so that a
+//!   crowd of them does not fight for the lock. It asks for no sweep: the promotion that reaches the
+//!   node frees it.
 
 use std::iter;
 use std::ptr::{self, NonNull};
@@ -15,7 +18,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire};
 use std::time::Duration;
 
 use super::home;
-use super::node::{ABANDONED, CONDITION, FIRST, Kind, Links, Node, QUEUED, Status, Summary};
+use super::node::{ABANDONED, CONDITION, FIRST, Kind, Links, Node, QUEUED, Summary};
 use super::queue::{
     ARMED, GATE, LOCKED, NEXT_EXCLUSIVE, NEXT_SHARES, Queue, SWEEP, Snapshot, describe_next,
 };
@@ -71,7 +74,7 @@ impl Queue {
                     Ok(()) => return Ok(Locked::new(self, word)),
                     Err(now) => word = now,
                 }
-            } else if relax.spin() {
+            } else if relax.spin_in_crowd() {
                 word = self.peek();
             } else {
                 word = self.nap(word, wait.get_or_insert(Wait::timeout(patience)))?;
@@ -108,6 +111,8 @@ pub struct Locked<'a> {
     /// Flags that the unlock clears, and then sets.
     clear: usize,
     set: usize,
+    /// Abandoned nodes that have been taken out, chained by `next`.
+    discarded: *const Node,
 }
 
 impl<'a> Locked<'a> {
@@ -120,6 +125,7 @@ impl<'a> Locked<'a> {
             summary: Links::NONE.summary,
             clear: LOCKED | NEXT_EXCLUSIVE | NEXT_SHARES,
             set: 0,
+            discarded: ptr::null(),
         };
         locked.link(found.tail());
         locked
@@ -289,17 +295,33 @@ impl<'a> Locked<'a> {
 
     /// Makes the oldest node the first waiter, after the one before it has left. One that is asleep
     /// stays so if it `may_sleep`, and the next release wakes it.
-    pub(super) fn promote(&mut self, may_sleep: bool) -> Wakeup {
+    pub(super) fn promote(&mut self, mut may_sleep: bool) -> Wakeup {
         self.clear |= GATE;
-        let Some(next) = self.nodes().next() else {
-            return Wakeup::default();
-        };
-        if may_sleep && next.set_if(Status::is_asleep, FIRST) {
-            self.set |= ARMED;
-            return Wakeup::default();
+        // SAFETY: the summary names a linked node, and this is the lock of its queue.
+        unsafe {
+            while let Some(next) = self.summary.first.as_ref() {
+                if !next.set_if(|old| !old.has(ABANDONED), FIRST) {
+                    self.discard(next);
+                    may_sleep = false;
+                } else if may_sleep && next.status().is_asleep() {
+                    self.set |= ARMED;
+                    break;
+                } else {
+                    return Node::nudge(next, 0, 0).1;
+                }
+            }
         }
-        // SAFETY: this is the lock of the node's queue.
-        unsafe { Node::nudge(next, 0, FIRST).1 }
+        Wakeup::default()
+    }
+
+    /// Takes out an abandoned node, for the unlock to free. Requires that it is linked.
+    unsafe fn discard(&mut self, node: *const Node) {
+        let others = std::mem::replace(&mut self.discarded, node);
+        // SAFETY: required of the caller. Nobody else has the node now.
+        unsafe {
+            self.remove(node);
+            self.edit(node, |links| links.next = others);
+        }
     }
 
     /// Moves the oldest waiter of this queue, a condition's, to the back of `home`. If it is first
@@ -325,7 +347,7 @@ impl<'a> Locked<'a> {
 
     /// K1. Threads are woken on the spot, since the queue may vanish once it is unlocked.
     #[cold]
-    fn sweep(&mut self, leftovers: &mut Leftovers) {
+    fn sweep(&mut self, tasks: &mut Vec<Wakeup>) {
         self.queue.word.fetch_and(!SWEEP, AcqRel);
         self.link_newcomers();
         let (mut node, mut place) = (self.summary.first, FIRST);
@@ -335,9 +357,7 @@ impl<'a> Locked<'a> {
                 let next = self.next(node);
                 let wakeup = if (*node).status().has(ABANDONED) {
                     self.clear |= if place == FIRST { GATE } else { 0 };
-                    self.remove(node);
-                    self.edit(node, |links| links.next = leftovers.nodes);
-                    leftovers.nodes = node;
+                    self.discard(node);
                     Wakeup::default()
                 } else if (*node).want.kind.leaves_by_itself() {
                     Node::nudge(node, 0, std::mem::take(&mut place)).1
@@ -347,7 +367,7 @@ impl<'a> Locked<'a> {
                     self.dismiss(node)
                 };
                 match wakeup.is_task() {
-                    true => leftovers.tasks.push(wakeup),
+                    true => tasks.push(wakeup),
                     false => wakeup.deliver(),
                 }
                 node = next;
@@ -378,29 +398,12 @@ impl<'a> Locked<'a> {
 
     #[cold]
     fn sweep_and_unlock(&mut self) {
-        let mut leftovers = Leftovers {
-            nodes: ptr::null(),
-            tasks: Vec::new(),
-        };
+        let mut tasks = Vec::new();
         while !self.try_unlock() {
-            self.sweep(&mut leftovers);
+            self.sweep(&mut tasks);
         }
-        leftovers.tasks.into_iter().for_each(Wakeup::deliver);
-        while let Some(node) = NonNull::new(leftovers.nodes.cast_mut()) {
-            // SAFETY: the node was abandoned, so it came from `home` and is this thread's now (K2).
-            unsafe {
-                leftovers.nodes = node.as_ref().links.with(|links| (*links).next);
-                home::free(node);
-            }
-        }
+        tasks.into_iter().for_each(Wakeup::deliver);
     }
-}
-
-/// What a sweep must not touch until it has unlocked (N2).
-struct Leftovers {
-    /// Abandoned nodes, chained by `next`.
-    nodes: *const Node,
-    tasks: Vec<Wakeup>,
 }
 
 impl Drop for Locked<'_> {
@@ -408,6 +411,13 @@ impl Drop for Locked<'_> {
     fn drop(&mut self) {
         if !self.try_unlock() {
             self.sweep_and_unlock();
+        }
+        while let Some(node) = NonNull::new(self.discarded.cast_mut()) {
+            // SAFETY: the node was abandoned, so it came from `home` and is this thread's now (K2).
+            unsafe {
+                self.discarded = node.as_ref().links.with(|links| (*links).next);
+                home::free(node);
+            }
         }
     }
 }

@@ -248,8 +248,8 @@ impl Node {
     /// # Safety
     ///
     /// The caller must be the node's waiter.
-    pub(super) unsafe fn abandon(node: *const Self) -> bool {
-        let abandoned = |old| (old & QUEUED != 0).then_some(old | ABANDONED);
+    pub(super) unsafe fn abandon(node: *const Self, unless: u8) -> bool {
+        let abandoned = |old| (old & (QUEUED | unless) == QUEUED).then_some(old | ABANDONED);
         // SAFETY: the caller's promise.
         let status = unsafe { &(*node).status };
         status.try_update(AcqRel, Acquire, abandoned).is_ok()

@@ -261,7 +261,14 @@ impl Queue {
             // SAFETY: the node is in no queue, so nobody else uses its links.
             node.links.with_mut(|place| unsafe { *place = links });
             // Behind others it may be the next waiter, which a release must not overlook.
-            let flags = next & if word.is_empty() { FLAGS } else { NEXT_SHARES };
+            let flags = next
+                & if word.is_empty() {
+                    FLAGS
+                } else if word.has(NEXT_EXCLUSIVE) {
+                    0
+                } else {
+                    NEXT_SHARES
+                };
             accept(word).then(|| word.with_tail(node).edit(0, flags))
         })
     }

@@ -18,7 +18,7 @@ use std::ptr;
 use std::time::Duration;
 
 use super::locked::{Locked, STALL, Unlocked};
-use super::node::{CALLED, Kind, NUDGED, Node, QUEUED, Summary};
+use super::node::{CALLED, FIRST, Kind, NUDGED, Node, QUEUED, Summary};
 use super::queue::{ARMED, LOCKED, Queue, Snapshot};
 use crate::wake::Wakeup;
 
@@ -29,6 +29,8 @@ pub enum Successor {
     Wake,
     /// It cannot acquire before a release.
     LetSleep,
+    /// As `Wake`, and the room is without limit, so nobody is waiting for this node's share.
+    WakeAny,
 }
 
 /// Wake-ups that are delivered when this is dropped, which must be after the unlock (N2).
@@ -201,6 +203,27 @@ impl Queue {
         self.repairing(|| self.ask_for_sweep());
     }
 
+    /// Nudges each sharer outside the run whose share alone fits in `room`. If they are many, it
+    /// nudges every waiter.
+    #[cold]
+    pub fn nudge_sharers(&self, room: u64) {
+        let fits = |node: &&Node| node.want.kind == Kind::Sharer && node.want.share <= room;
+        self.repairing(|| {
+            let mut batch = Batch::default();
+            let Some(locked) = self.lock_or_delegate(|word| !word.is_empty(), 0) else {
+                return;
+            };
+            for node in locked.nodes().filter(fits) {
+                if batch.is_full() {
+                    return self.ask_for_sweep();
+                } else if !node.status().is_called() {
+                    // SAFETY: this is the lock of the node's queue.
+                    batch.push(unsafe { Node::nudge(node, 0, 0).1 });
+                }
+            }
+        });
+    }
+
     /// Whether `share` fits in `room` beside the shares of all who wait.
     pub fn has_spare_room(&self, room: u64, share: u64) -> bool {
         self.repairing(|| {
@@ -281,6 +304,9 @@ impl Queue {
     ) -> bool {
         // SAFETY: the caller's promise.
         unsafe {
+            if successor == Successor::WakeAny && may_abandon && Node::abandon(node, FIRST) {
+                return false; // K3
+            }
             let is_owned = !(*node).status().has(QUEUED)
                 || self.repairing(|| self.unlink(node, successor, may_abandon));
             if is_owned && (*node).want.kind == Kind::Listener && (*node).status().has(NUDGED) {
@@ -309,7 +335,7 @@ impl Queue {
                             batch.push(locked.promote(is_idle));
                         }
                     }
-                    Err(Unlocked::Stalled) if Node::abandon(node) => {
+                    Err(Unlocked::Stalled) if Node::abandon(node, 0) => {
                         self.ask_for_sweep();
                         return false;
                     }
