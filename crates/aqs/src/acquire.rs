@@ -129,8 +129,9 @@ impl<P: Policy> Turn<'_, P> {
             }
             match self.settle(ticket, seen, false) {
                 // Closing the gate brings no reader's release nearer, so that earns no further
-                // watch. The waiter may even be on the CPU that the reader needs.
-                Next::ExpectHandOff if P::READ_WRITE_LOCK => {}
+                // watch. The waiter may even be on the CPU that the reader needs. And one further
+                // watch is enough.
+                Next::ExpectHandOff if P::READ_WRITE_LOCK || !spin.is_backing_off() => {}
                 Next::ExpectHandOff => spin.expect_hand_off(),
                 Next::TryAgain => naps = 0,
                 Next::Sleep if self.is_store_in_flight(has_news) => {}

@@ -4,9 +4,11 @@
 
 extern crate support;
 
+mod events;
 mod gate;
 mod panics;
 mod queueing;
+mod runs;
 mod tasks;
 
 use std::sync::Arc;

@@ -5,6 +5,7 @@
 
 mod cancellation;
 mod conditions;
+mod events;
 mod handshake;
 mod tasks;
 

@@ -12,6 +12,7 @@ mod phaser;
 mod rounds;
 mod semaphore;
 mod tasks;
+mod writers;
 
 use std::sync::Arc;
 

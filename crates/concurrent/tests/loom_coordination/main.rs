@@ -11,6 +11,7 @@ mod once_lock;
 mod phaser;
 mod rounds;
 mod semaphore;
+mod tasks;
 mod watch;
 
 use std::time::Duration;

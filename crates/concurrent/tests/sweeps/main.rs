@@ -9,6 +9,7 @@ mod calls;
 #[cfg(unix)]
 mod fork;
 mod services;
+mod set_aside;
 #[cfg(target_os = "linux")]
 mod stalls;
 mod table;

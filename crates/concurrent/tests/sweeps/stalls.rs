@@ -118,3 +118,30 @@ fn timed_receive_behind_a_stalled_one_gets_a_value_that_is_there() {
         }
     });
 }
+
+/// The signal comes at any point of the loop, which mostly holds the lock of the queue.
+#[test]
+fn timed_wait_ends_beside_a_thread_that_stalls_in_a_query() {
+    static LATCH: CountDownLatch = CountDownLatch::new(1);
+    in_own_process(|| {
+        let others: Vec<_> = (0..200)
+            .map(|_| task::Task::new().start(LATCH.wait_async()))
+            .collect();
+        let asker = thread::spawn(|| while LATCH.count() == 1 && LATCH.waiters().len() >= 200 {});
+        for _ in 0..20 {
+            // SAFETY: as in `with_stalled`.
+            unsafe {
+                libc::signal(libc::SIGUSR1, stall as *const () as libc::sighandler_t);
+                assert_eq!(libc::pthread_kill(asker.as_pthread_t(), libc::SIGUSR1), 0);
+            }
+            until(|| STALLED.load(SeqCst));
+            for _ in 0..2 {
+                assert!(LATCH.wait_for(SHORT / 5).is_err());
+            }
+            STALLED.store(false, SeqCst);
+            assert_eq!(LATCH.waiters().len(), others.len());
+        }
+        LATCH.count_down();
+        asker.join().unwrap();
+    });
+}

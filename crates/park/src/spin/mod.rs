@@ -156,6 +156,12 @@ impl Spin {
         self
     }
 
+    /// Whether this is a back-off, and has not become a watch.
+    #[must_use]
+    pub fn is_backing_off(&self) -> bool {
+        matches!(self.gait, Gait::BackOff { .. })
+    }
+
     /// Goes on as a watch, with a new stake if this wait had one, because a hand-off is now due.
     pub fn expect_hand_off(&mut self) {
         self.gait = Gait::Watch { interval: 0 };

@@ -37,7 +37,7 @@ pub enum Successor {
 #[derive(Default)]
 struct Batch {
     /// Few, so that the first threads to wake find some left to deliver, and share the work.
-    wakeups: [Wakeup; 8],
+    wakeups: [Wakeup; if cfg!(aqs_loom) { 2 } else { 8 }],
     len: usize,
 }
 
