@@ -256,7 +256,22 @@ impl<const FAIR: bool> Core<FAIR> {
     #[inline]
     fn held<const HOLD: u32>(&self) -> Held {
         self.admit_readers_beside(HOLD);
+        // Recursive readers that queued behind a writer may join this one. It has seen that writer,
+        // unless they are yet to make the try that follows their joining.
+        if HOLD == RECURSIVE_READ && !self.sync.waiters().is_empty() {
+            self.sync.wake_shared_waiters();
+        }
         Held::new()
+    }
+
+    /// Turns the caller's write hold into a plain read hold of the manner `HOLD`.
+    #[inline]
+    pub(super) fn downgrade_to_read<const HOLD: u32>(&self) -> Held {
+        let held = self.downgrade(WRITE, READ);
+        if HOLD == RECURSIVE_READ {
+            self.sync.wake_shared_waiters();
+        }
+        held
     }
 
     /// Turns the caller's hold `from` into the weaker hold `to`, and wakes whoever that lets in.

@@ -121,7 +121,7 @@ macro_rules! implement_lock_api {
         // SAFETY: one write to the state swaps the holds, so no writer gets in between.
         unsafe impl lock_api::RawRwLockDowngrade for $raw {
             forward! { raw:
-                unsafe fn downgrade(_: Held) -> Held = raw.0.downgrade(WRITE, READ);
+                unsafe fn downgrade(_: Held) -> Held = raw.0.downgrade_to_read::<$read>();
             }
         }
 
