@@ -42,7 +42,7 @@
 //! - A thread that a condition has notified counts as idle until it is first in line for the lock.
 //!   The idle time of a stream or a `select!` is not recorded.
 //! - Each part takes a stack for every one of its first thousand waits. After that it takes about
-//!   200 a second, chosen in proportion to their length, and its figures are estimates.
+//!   100 a second, chosen in proportion to their length, and its figures are estimates.
 //! - There is room for 2,048 stacks of 64 frames, in 1 MB. A report says what did not fit.
 //! - Names come from the program's symbols. Lines, and functions that were inlined, need debug
 //!   information: `debug = "line-tables-only"` is enough. A function whose very last act is to

@@ -14,7 +14,7 @@ use super::part::{Part, Weight};
 
 /// The allowance: this many stacks at once, and one more in each `PERIOD` of nanoseconds.
 const BURST: u64 = 1000;
-const PERIOD: u64 = 5_000_000;
+const PERIOD: u64 = 10_000_000;
 /// How many stacks beyond the allowance double the threshold.
 const DOUBLING: u64 = 8;
 
