@@ -40,7 +40,7 @@
 //!
 //! - A wait is recorded when it ends, if the profile was on at its start and still is.
 //! - A thread that a condition has notified counts as idle until it is first in line for the lock.
-//!   The idle time of a stream or a `select!` is not recorded.
+//!   The idle time of a stream is not recorded.
 //! - Each part takes a stack for every one of its first thousand waits. After that it takes about
 //!   100 a second, chosen in proportion to their length, and its figures are estimates.
 //! - There is room for 2,048 stacks of 64 frames, in 1 MB. A report says what did not fit.

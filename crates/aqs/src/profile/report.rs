@@ -57,7 +57,11 @@ impl Profile {
                 let look_up = || symbols::frames(address, &mappings);
                 frames.extend_from_slice(known.entry(address).or_insert_with(look_up));
             }
-            if !frames.is_empty() && frames.iter().all(|frame| frame.author() != Author::Us) {
+            // The innermost frames are ours, so they have names if the program has any.
+            let is_unknown = |frame: &Frame| frame.unknown.is_some();
+            if frames.iter().take(2).any(is_unknown)
+                && frames.iter().all(|frame| frame.author() != Author::Us)
+            {
                 nameless = Some(if symbols::is_lost() { FORKED } else { STRIPPED });
             }
             samples.push(Sample {

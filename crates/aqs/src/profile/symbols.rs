@@ -36,11 +36,13 @@ impl Frame {
             let file = file.replace('\\', "/");
             let root = file.rsplit_once("/src/").map_or("", |(root, _)| root);
             let (parent, folder) = root.rsplit_once('/').unwrap_or(("", root));
-            // A package from a registry is in a folder with its version.
-            let package = (folder.rsplit_once('-'))
-                .filter(|(_, version)| version.contains('.'))
-                .map_or("", |(package, _)| package);
             let is_in = |name: &str| parent.rsplit('/').next() == Some(name);
+            // A package's folder has its version, unless it has been vendored.
+            let package = match folder.rsplit_once('-') {
+                Some((package, version)) if version.contains('.') => package,
+                _ if is_in("vendor") => folder,
+                _ => "",
+            };
             if file.starts_with("/rustc/") || (is_in("library") && STD.contains(&folder)) {
                 return Author::Std;
             } else if (is_in("crates") && OURS.contains(&folder))
@@ -56,6 +58,7 @@ impl Frame {
         match path.rsplit(['<', '&', ' ', '(', '[']).next() {
             Some(name) if OURS.contains(&name) || BESIDE_US.contains(&name) => Author::Us,
             Some(name) if STD.contains(&name) => Author::Std,
+            _ if self.name.starts_with("__rust") => Author::Std,
             _ => Author::Caller,
         }
     }
@@ -203,6 +206,7 @@ mod tests {
             ("core::ptr::drop_in_place<app::Cache>", Std),
             ("<&T as core::fmt::Debug>::fmt", Std),
             ("<app::Cache as core::ops::Drop>::drop", Caller),
+            ("__rust_try", Std),
             ("app::locks::take", Caller),
             ("parking::run", Caller),
             ("app+0x1234", Caller),
@@ -219,6 +223,7 @@ mod tests {
             ("/src/index/lock_api-0.5.0/src/mutex.rs", Us),
             (r"C:\aqs\crates\locks\src\lib.rs", Us),
             ("/aqs/crates/compat/parking_lot-0.12/src/lib.rs", Us),
+            ("/home/app/vendor/aqs-locks/src/lib.rs", Us),
             ("/rustc/59807616/library/core/src/ptr/mod.rs", Std),
             ("/lib/rustlib/src/rust/library/std/src/rt.rs", Std),
             ("/aqs/crates/locks/tests/main.rs", Caller),

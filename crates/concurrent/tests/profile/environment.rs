@@ -30,6 +30,10 @@ impl Folder {
         command
             .args([test, "--exact", "--ignored"])
             .env("AQS_PROFILE", file);
+        if test.contains("fork") {
+            // What the threads that vanish in a fork had allocated would pass for leaked.
+            command.env("LSAN_OPTIONS", "detect_leaks=0");
+        }
         let output = command.current_dir(&self.0).output().unwrap();
         assert!(output.status.success(), "{output:?}");
         String::from_utf8(output.stderr).unwrap()
