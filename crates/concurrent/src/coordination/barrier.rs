@@ -293,8 +293,7 @@ impl CyclicBarrier {
         held.borrow_mut().waiters += 1;
         let round = self.round.number();
         drop(held);
-        let arrivals = || self.arrived.load(Acquire);
-        if let Err(cause) = self.round.wait_past(round, wait, arrivals) {
+        if let Err(cause) = self.round.wait_past(round, wait) {
             self.give_up(round, cause, wait)?;
         }
         match self.breaks.report(round) {

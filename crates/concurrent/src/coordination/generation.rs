@@ -1,5 +1,6 @@
 //! The number of a barrier's round or a phaser's phase, and the wait for the next.
 
+use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use aqs::{Event, Listener};
@@ -13,6 +14,8 @@ pub(super) struct Generation {
     /// Every waiting party polls it, while the others write to the lock.
     number: CachePadded<AtomicU64>,
     advanced: Event,
+    /// For even and odd generations, how many threads have gone to sleep and not yet woken. A hint.
+    sleepers: [AtomicUsize; 2],
 }
 
 impl Generation {
@@ -20,6 +23,7 @@ impl Generation {
         Self {
             number: CachePadded::new(AtomicU64::new(0)),
             advanced: Event::new(),
+            sleepers: [AtomicUsize::new(0), AtomicUsize::new(0)],
         }
     }
 
@@ -38,19 +42,17 @@ impl Generation {
         self.advanced.notify_all();
     }
 
-    /// Waits for the end of generation `number`. `wait` must have been started, and `arrivals` must
-    /// give another value whenever a party has arrived.
-    pub(super) fn wait_past<A: PartialEq>(
-        &self,
-        number: u64,
-        wait: Wait,
-        arrivals: impl Fn() -> A,
-    ) -> Result<(), WaitError> {
+    /// Waits for the end of generation `number`. `wait` must have been started.
+    pub(super) fn wait_past(&self, number: u64, wait: Wait) -> Result<(), WaitError> {
         let has_ended = || self.number() > number;
-        if has_ended() || watch(wait, has_ended, arrivals) {
+        let [own, previous] = [number, number + 1].map(|n| &self.sleepers[(n % 2) as usize]);
+        if has_ended() || watch(wait, has_ended, previous) {
             return Ok(());
         }
-        self.advanced.wait_with(wait, || has_ended().then_some(()))
+        own.fetch_add(1, Relaxed);
+        let outcome = self.advanced.wait_with(wait, || has_ended().then_some(()));
+        own.fetch_sub(1, Relaxed);
+        outcome
     }
 }
 
@@ -60,24 +62,22 @@ impl Default for Generation {
     }
 }
 
-/// Stays awake for as long as parties keep arriving, and says whether the generation has ended.
+/// Stays awake for a moment, and says whether the generation has ended.
 ///
-/// Parties that slept through the last round are woken one after another, and so arrive over a longer
-/// time than one watch lasts. If the early ones slept for that, every later round would be the same.
-fn watch<A: PartialEq>(wait: Wait, has_ended: impl Fn() -> bool, arrivals: impl Fn() -> A) -> bool {
-    let (mut spin, mut seen) = (Spin::watch(), None);
+/// Parties that slept through the last generation arrive late by the time that it takes to wake them
+/// all. If the others slept for that, every later generation would go the same way. So the watch is
+/// renewed for as long as the `waking` keep getting fewer.
+fn watch(wait: Wait, has_ended: impl Fn() -> bool, waking: &AtomicUsize) -> bool {
+    let (mut spin, mut late) = (Spin::watch(), waking.load(Relaxed));
     while cfg!(not(aqs_loom)) && !wait.is_over() {
-        let now = Some(arrivals());
-        if now == seen {
-            break;
-        }
-        if seen.is_some() {
-            spin.expect_hand_off();
-        }
-        seen = now;
         if spin.until(&has_ended) {
             return true;
         }
+        let before = std::mem::replace(&mut late, waking.load(Relaxed));
+        if late >= before {
+            break;
+        }
+        spin.expect_hand_off();
     }
     false
 }

@@ -280,8 +280,7 @@ impl Party {
         let (shared, debt) = (&*self.shared, Debt::of(self));
         if let Some(phase) = debt.next.checked_sub(1) {
             let wait = wait.interruptibly().started().on(shared.label());
-            let arrivals = || shared.counts.try_lock().map(|counts| counts.arrived);
-            shared.phase.wait_past(phase, wait, arrivals)?;
+            shared.phase.wait_past(phase, wait)?;
         }
         Ok(debt.settle())
     }

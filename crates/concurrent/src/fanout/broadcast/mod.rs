@@ -19,7 +19,9 @@
 //! behind is told how many it has lost.
 //!
 //! Each receiver clones the value, but for the last, which takes it. So a value is gone once all have
-//! read it. If cloning is dear, send an [`Arc`](std::sync::Arc).
+//! read it. If cloning is dear, send an [`Arc`](std::sync::Arc). Room for all the values is allocated at
+//! the start, and a send allocates only when it displaces a value that some receiver has not finished
+//! with.
 
 mod error;
 mod receiver;

@@ -89,7 +89,7 @@ impl<T: Clone> Receiver<T> {
 
 /// Runs the caller's `clone`, and so comes after the wait.
 #[inline]
-fn open<T: Clone>(claim: Result<Shares<T>, RecvError>) -> Result<T, RecvError> {
+fn open<T: Clone>(claim: Result<Shares<'_, T>, RecvError>) -> Result<T, RecvError> {
     claim.map(Shares::into_value)
 }
 

@@ -71,15 +71,13 @@ impl<T> Ring<T> {
     /// Returns how many receivers `value` is for, or hands it back if there is none.
     #[inline]
     pub(super) fn send(&self, value: T) -> Result<usize, T> {
-        let value = Shares::new(value);
         let locked = self.tail.lock.lock();
         let receivers = self.receivers.count();
         if receivers == 0 {
-            drop(locked);
-            return Err(value.try_unwrap().ok().expect("it has one share"));
+            return Err(value);
         }
         let position = self.tail.next.load(Relaxed);
-        // SAFETY: the lock keeps B1, the value is new, and there is a receiver.
+        // SAFETY: the lock keeps B1, and there is a receiver.
         let _dropped_last = unsafe { self.slot(position).put(position, value, receivers) };
         self.tail.next.store(position + 1, Release);
         drop(locked);
@@ -135,7 +133,7 @@ impl<T> Cursor<T> {
 
     /// The next value or the reason that there is none, or `None` if one may yet come.
     #[inline]
-    pub(super) fn look(&self) -> Option<Result<Shares<T>, RecvError>> {
+    pub(super) fn look(&self) -> Option<Result<Shares<'_, T>, RecvError>> {
         // Read first, so that a send before the close is not missed.
         let is_closed = self.ring.senders.is_gone();
         loop {

@@ -1,108 +1,97 @@
 //! One place in a broadcast channel's ring.
 //!
-//! A value lives on the heap, with one *share* for each receiver that there was at its send. A slot
+//! A value lives in a *parcel*, with one *share* for each receiver that there was at its send. A slot
 //! hands the shares out. A receiver *claims* its share with one compare-and-swap and clones at leisure,
 //! and a sender that needs the slot takes back all that are left. So neither ever waits for the other.
+//! Each slot has a parcel of its own. Only while that is still in use does a value go on the heap.
 //!
 //! - B1. Only one sender at a time writes a slot, and in the order of the values' positions.
 //! - B2. Each share of a value is claimed at most once: a receiver asks once for each position, and
 //!   only for those sent while it was counted.
 //! - B3. `claims` only rises, and rises between two values. So a claim that succeeds shows that
-//!   `parcel` has not been replaced since `claims` was read.
-//! - B4. A value's memory is freed by whoever gives up its last share, and by nobody else.
+//!   `boxed` has not been replaced since `claims` was read.
+//! - B4. A parcel is emptied by whoever gives up its last share, and by nobody else.
 
 use std::marker::PhantomData;
-use std::mem::ManuallyDrop;
+use std::mem::{ManuallyDrop, MaybeUninit};
 use std::ptr::{self, NonNull};
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use park::internal::shim::{AtomicPtr, AtomicU64, AtomicUsize, UnsafeCell};
+use park::internal::shim::{AtomicBool, AtomicPtr, AtomicU64, AtomicUsize, UnsafeCell};
 
 struct Parcel<T> {
     /// The shares that have not been given up, whether claimed or not.
     shares: AtomicUsize,
-    value: UnsafeCell<T>,
+    is_boxed: bool,
+    is_full: AtomicBool,
+    value: UnsafeCell<MaybeUninit<T>>,
 }
 
-/// Some of the shares of one value.
-pub(super) struct Shares<T> {
+impl<T> Parcel<T> {
+    const fn empty(is_boxed: bool) -> Self {
+        Self {
+            shares: AtomicUsize::new(0),
+            is_boxed,
+            is_full: AtomicBool::new(false),
+            value: UnsafeCell::new(MaybeUninit::uninit()),
+        }
+    }
+}
+
+/// Some of the shares of one value, at least one. The parcel is full and alive while they exist (B4).
+pub(super) struct Shares<'a, T> {
     parcel: NonNull<Parcel<T>>,
     count: usize,
-    _owns: PhantomData<T>,
+    _slot: PhantomData<&'a Slot<T>>,
 }
 
 // SAFETY: like an `Arc`, it lets several threads read the value, and any of them drop it.
-unsafe impl<T: Send + Sync> Send for Shares<T> {}
+unsafe impl<T: Send + Sync> Send for Shares<'_, T> {}
 
-impl<T> Shares<T> {
-    /// The only share of `value`.
-    pub(super) fn new(value: T) -> Self {
-        let (shares, value) = (AtomicUsize::new(1), UnsafeCell::new(value));
-        let parcel = Box::into_raw(Box::new(Parcel { shares, value }));
-        // SAFETY: the parcel was made with one share.
-        unsafe { Self::claimed(parcel, 1) }
-    }
-
-    /// # Safety
-    ///
-    /// The caller must own `count` shares of `parcel`, at least one, and give them to the result.
-    unsafe fn claimed(parcel: *mut Parcel<T>, count: usize) -> Self {
-        Self {
-            // SAFETY: a parcel that has shares is a live box.
-            parcel: unsafe { NonNull::new_unchecked(parcel) },
-            count,
-            _owns: PhantomData,
-        }
-    }
-
+impl<T> Shares<'_, T> {
     fn parcel(&self) -> &Parcel<T> {
         // SAFETY: B4.
         unsafe { self.parcel.as_ref() }
     }
 
-    fn are_all(&self) -> bool {
-        // Pairs with the release of each other share.
-        self.parcel().shares.load(Acquire) == self.count
-    }
-
     /// # Safety
     ///
     /// No other share may be left, and these must not be used again.
-    unsafe fn unwrap(&mut self) -> T {
-        // Shows loom that every clone must be over.
-        self.parcel().value.with_mut(|_| ());
-        // SAFETY: the caller's promise, and the parcel was made as a box.
-        let parcel = unsafe { Box::from_raw(self.parcel.as_ptr()) };
-        parcel.value.into_inner()
-    }
-
-    /// The value itself, if no other share is left.
     #[inline]
-    pub(super) fn try_unwrap(self) -> Result<T, Self> {
-        match self.are_all() {
-            // SAFETY: as just seen, and these are not dropped.
-            true => Ok(unsafe { ManuallyDrop::new(self).unwrap() }),
-            false => Err(self),
+    unsafe fn take(&mut self) -> T {
+        // SAFETY: the caller's promise.
+        let value = (self.parcel().value).with_mut(|it| unsafe { (*it).assume_init_read() });
+        match self.parcel().is_boxed {
+            // SAFETY: as above.
+            true => drop(unsafe { Box::from_raw(self.parcel.as_ptr()) }),
+            // Pairs with the load in `put`.
+            false => self.parcel().is_full.store(false, Release),
         }
+        value
     }
 
+    /// The value itself if no other share is left, and otherwise a clone.
     #[inline]
     pub(super) fn into_value(self) -> T
     where
         T: Clone,
     {
+        // Pairs with the release of each other share.
+        if self.parcel().shares.load(Acquire) == self.count {
+            // SAFETY: as just seen, and these are not dropped.
+            return unsafe { ManuallyDrop::new(self).take() };
+        }
         // SAFETY: nobody writes the value while these shares exist.
-        let clone = |value: *const T| unsafe { T::clone(&*value) };
-        (self.try_unwrap()).unwrap_or_else(|shares| shares.parcel().value.with(clone))
+        (self.parcel().value).with(|it| unsafe { (*it).assume_init_ref() }.clone())
     }
 }
 
-impl<T> Drop for Shares<T> {
+impl<T> Drop for Shares<'_, T> {
     #[inline]
     fn drop(&mut self) {
         if self.parcel().shares.fetch_sub(self.count, AcqRel) == self.count {
             // SAFETY: these were the last.
-            drop(unsafe { self.unwrap() });
+            drop(unsafe { self.take() });
         }
     }
 }
@@ -125,8 +114,9 @@ pub(super) struct Slot<T> {
     claims: AtomicU64,
     /// Only senders use it, and whoever holds their lock.
     limit: AtomicU64,
-    parcel: AtomicPtr<Parcel<T>>,
-    _owns: PhantomData<Shares<T>>,
+    /// The value's parcel, or null for the slot's own.
+    boxed: AtomicPtr<Parcel<T>>,
+    own: Parcel<T>,
 }
 
 // SAFETY: it gives out `Shares` on any thread.
@@ -142,8 +132,8 @@ impl<T> Slot<T> {
             stamp: AtomicU64::new(0),
             claims: AtomicU64::new(0),
             limit: AtomicU64::new(0),
-            parcel: AtomicPtr::new(ptr::null_mut()),
-            _owns: PhantomData,
+            boxed: AtomicPtr::new(ptr::null_mut()),
+            own: Parcel::empty(false),
         }
     }
 
@@ -166,23 +156,32 @@ impl<T> Slot<T> {
     ///
     /// # Safety
     ///
-    /// The caller must keep B1. `value` must be new, and `receivers` not zero.
+    /// The caller must keep B1, and `receivers` must not be zero.
     #[inline]
     pub(super) unsafe fn put(
         &self,
         position: u64,
-        value: Shares<T>,
+        value: T,
         receivers: usize,
-    ) -> Option<Shares<T>> {
-        let value = ManuallyDrop::new(value);
-        value.parcel().shares.store(receivers, Relaxed);
+    ) -> Option<Shares<'_, T>> {
+        let boxed = match self.own.is_full.load(Acquire) {
+            true => Box::into_raw(Box::new(Parcel::empty(true))),
+            false => ptr::null_mut(),
+        };
+        // SAFETY: it is null, or was just made.
+        let parcel = unsafe { boxed.as_ref() }.unwrap_or(&self.own);
+        // SAFETY: an empty parcel has no shares, and only this sender can fill it.
+        (parcel.value).with_mut(|it| unsafe { it.write(MaybeUninit::new(value)) });
+        parcel.is_full.store(true, Relaxed);
+        parcel.shares.store(receivers, Relaxed);
+
         // Whoever reads the new `claims` must not find the old stamp.
         self.stamp.store(published(position) - 1, Relaxed);
         // SAFETY: the caller's promise.
         let unclaimed = unsafe { self.take_unclaimed() };
         let limit = self.limit.load(Relaxed) + 1 + receivers as u64;
         self.limit.store(limit, Relaxed);
-        self.parcel.store(value.parcel.as_ptr(), Release);
+        self.boxed.store(boxed, Release);
         self.stamp.store(published(position), Release);
         unclaimed
     }
@@ -193,7 +192,7 @@ impl<T> Slot<T> {
     ///
     /// The caller must keep B1, and then replace the value or drop the slot.
     #[inline]
-    unsafe fn take_unclaimed(&self) -> Option<Shares<T>> {
+    unsafe fn take_unclaimed(&self) -> Option<Shares<'_, T>> {
         let limit = self.limit.load(Relaxed);
         if !self.is_unread() {
             // No claim can be under way (B2).
@@ -202,7 +201,19 @@ impl<T> Slot<T> {
         }
         let count = (limit - self.claims.swap(limit + 1, AcqRel)) as usize;
         // SAFETY: nobody has claimed these, and now nobody can.
-        (count > 0).then(|| unsafe { Shares::claimed(self.parcel.load(Relaxed), count) })
+        (count > 0).then(|| unsafe { self.shares(self.boxed.load(Relaxed), count) })
+    }
+
+    /// # Safety
+    ///
+    /// The caller must have taken `count` shares, at least one, of the parcel that `boxed` stood for.
+    #[inline]
+    unsafe fn shares(&self, boxed: *mut Parcel<T>, count: usize) -> Shares<'_, T> {
+        Shares {
+            parcel: NonNull::new(boxed).unwrap_or(NonNull::from(&self.own)),
+            count,
+            _slot: PhantomData,
+        }
     }
 
     /// A share of the value at `position`, or `None` if that has been replaced.
@@ -211,13 +222,13 @@ impl<T> Slot<T> {
     ///
     /// The caller must keep B2, and have seen the value published.
     #[inline]
-    pub(super) unsafe fn claim(&self, position: u64) -> Option<Shares<T>> {
+    pub(super) unsafe fn claim(&self, position: u64) -> Option<Shares<'_, T>> {
         let mut claims = self.claims.load(Acquire);
         while self.status(position) == Status::Here {
-            let parcel = self.parcel.load(Acquire);
+            let boxed = self.boxed.load(Acquire);
             match (self.claims).compare_exchange_weak(claims, claims + 1, AcqRel, Acquire) {
                 // SAFETY: the share is of this parcel (B3), which had one for the caller (B2).
-                Ok(_) => return Some(unsafe { Shares::claimed(parcel, 1) }),
+                Ok(_) => return Some(unsafe { self.shares(boxed, 1) }),
                 Err(now) => claims = now,
             }
         }

@@ -12,6 +12,9 @@ use park::internal::shim::AtomicU64;
 use crate::fanout::ends::Side;
 
 /// A value and its number, which a receiver must read together or it could get one value twice.
+///
+/// Every reader reads it, so it must not share a cache line with the count of the value's `Arc`.
+#[repr(align(128))]
 pub(super) struct Entry<T> {
     /// It counts from one, so that zero can stand for having seen nothing.
     pub(super) version: u64,
