@@ -137,9 +137,6 @@ impl CountDownLatch {
 
     /// Waits until the latch is open, without blocking the thread. Dropping the future ends the wait.
     ///
-    /// Waiters wake each other in turn. So once it has been woken, the future holds up those behind it
-    /// until it is polled or dropped.
-    ///
     /// ```
     /// static READY: concurrent::CountDownLatch = concurrent::CountDownLatch::new(1);
     ///
@@ -167,10 +164,10 @@ impl CountDownLatch {
 
     fn wait_with(&self, wait: Wait) -> Result<(), WaitError> {
         let wait = wait.started();
-        // Queued threads would have to wake one another in turn.
+        // A thread that is not queued costs the opener no wake-up.
         wait.watch(|| self.try_wait());
         match self.sync.acquire_shared_with(1, wait) {
-            // Waiters wake each other in turn, so time can run out behind an open gate.
+            // The latch may have opened in time, and this thread have run late.
             Err(WaitError::TimedOut) if self.try_wait() => Ok(()),
             outcome => outcome,
         }

@@ -17,7 +17,8 @@ use crate::read_write_lock::ReadWriteLock;
 ///
 /// Threads and tasks wait in one queue. A new reader waits while a writer is first in that queue, so a
 /// reader that asks for a second hold can deadlock. A future that has been woken holds up the waiters
-/// behind it until it is polled or dropped. There is no limit to the number of read holds.
+/// behind it until it is polled or dropped, except that a reader's holds up no other reader. There is no
+/// limit to the number of read holds.
 /// [`ReadWriteLock`] has the timed and interruptible forms for threads.
 ///
 /// ```
