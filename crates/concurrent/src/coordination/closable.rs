@@ -32,6 +32,7 @@ use crate::queues::TakeError;
 ///
 /// It is a type of its own because some of a `Semaphore`'s calls cannot fail. A clone is another handle
 /// on the same permits. Those that are out at the close stay good, and are counted when they come back.
+/// A thread's request allocates if the thread is running under a [`CancelToken`].
 #[derive(Clone, Debug)]
 pub struct ClosableSemaphore {
     permits: Arc<Semaphore>,

@@ -8,28 +8,31 @@ use crate::spawn;
 /// A number, with a count of its copies.
 type Value = (u64, Arc<()>);
 
-/// Receives until the close, checks the order and the losses, and returns how far it got.
-fn drain(receiver: &Receiver<Value>) -> u64 {
-    let mut next = 0;
-    loop {
-        match receiver.recv() {
-            Ok((number, _)) => {
-                assert_eq!(number, next);
-                next += 1;
-            }
-            Err(RecvError::Lagged(lost)) => next += lost,
-            Err(_) => return next,
+/// Tries to receive value number `next`, and returns the number of the one that is then due.
+fn step(receiver: &Receiver<Value>, next: u64) -> u64 {
+    match receiver.try_recv() {
+        Ok((number, _)) => {
+            assert_eq!(number, next);
+            next + 1
         }
+        Err(RecvError::Lagged(lost)) => next + lost,
+        Err(_) => next,
     }
 }
 
 #[test]
-fn send_wakes_every_receiver_that_is_going_to_sleep() {
-    model::check(1, || {
-        let (sender, first) = broadcast::channel(1);
-        let receivers = [sender.subscribe(), first].map(|it| park::spawn(move || it.recv()));
+fn send_and_close_wake_a_receiver_that_is_going_to_sleep() {
+    model::check(2, || {
+        let (sender, receiver) = broadcast::channel(1);
+        let first = park::spawn(move || (receiver.recv(), receiver));
         sender.send(1).unwrap();
-        assert_eq!(receivers.map(|it| it.join().unwrap()), [Ok(1); 2]);
+        let (value, receiver) = first.join().unwrap();
+        let second = park::spawn(move || receiver.recv());
+        drop(sender);
+        assert_eq!(
+            (value, second.join().unwrap()),
+            (Ok(1), Err(RecvError::Closed))
+        );
     });
 }
 
@@ -38,14 +41,14 @@ fn receiver_that_is_being_lapped_accounts_for_every_value() {
     for capacity in [1, 2] {
         model::check(2, move || {
             let ((sender, receiver), copies) = (broadcast::channel(capacity), Arc::new(()));
-            let (idle, sent) = (sender.subscribe(), capacity as u64 + 2);
-            let send = |number| sender.send((number, Arc::clone(&copies))).unwrap();
-            send(0);
-            let receiver = park::spawn(move || drain(&receiver));
-            (1..sent).for_each(|number| _ = send(number));
-            drop(sender);
-            assert_eq!(receiver.join().unwrap(), sent);
-            assert_eq!(Arc::strong_count(&copies), 1 + capacity);
+            let (idle, receiver) = (sender.subscribe(), Arc::new(receiver));
+            let sent = capacity as u64 + 2;
+            let send = |number| _ = sender.send((number, Arc::clone(&copies)));
+            (0..sent - 2).for_each(send);
+            let reader = spawn(&receiver, |receiver| step(receiver, 0));
+            (sent - 2..sent).for_each(send);
+            let next = (0..3).fold(reader.join().unwrap(), |next, _| step(&receiver, next));
+            assert_eq!((next, Arc::strong_count(&copies)), (sent, 1 + capacity));
             drop(idle);
             assert_eq!(Arc::strong_count(&copies), 1);
         });

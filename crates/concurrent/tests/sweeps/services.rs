@@ -47,16 +47,12 @@ fn watches(rows: &mut Vec<Row>) {
 }
 
 fn broadcasts(rows: &mut Vec<Row>) {
-    // The other receiver keeps the value, so the call does not free it.
-    let make = || {
-        let (sender, receiver) = broadcast::channel(1);
-        (sender, receiver.resubscribe(), receiver)
-    };
+    let make = || broadcast::channel(1);
     let empty = scene(PLAIN, make, |(sender, ..), meanwhile| {
         meanwhile();
         sender.send(1).unwrap();
     });
-    rows!(rows, empty, |(_, receiver, _), limit|
+    rows!(rows, empty, |(_, receiver), limit|
         receiver.recv().is_ok();
         receiver.recv_for(limit.timeout).is_ok();
         receiver.recv_until(limit.deadline).is_ok();
@@ -90,8 +86,13 @@ fn once_lock(rows: &mut Vec<Row>) {
 }
 
 fn closable_semaphore(rows: &mut Vec<Row>) {
+    // Under a token it makes one that stands for that and its own.
+    let traits = Traits {
+        heap_use: HeapUse::BeforeWaiting,
+        ..PLAIN
+    };
     let drained = scene(
-        PLAIN,
+        traits,
         || ClosableSemaphore::new(0),
         |permits, meanwhile| {
             meanwhile();
