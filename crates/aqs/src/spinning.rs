@@ -18,11 +18,6 @@ use crate::parts::Parts;
 use crate::policy::Policy;
 use crate::turn::Seen;
 
-/// How often a writer tries from outside the queue while the readers are leaving.
-const WRITERS_TRIES: u32 = 64;
-/// How often a reader naps before it queues. Together they outlast a writer's sleep and wake-up.
-/// Windows has no sleep that short.
-const READERS_NAPS: u32 = if cfg!(any(windows, aqs_loom)) { 0 } else { 2 };
 /// A wait with less time left than this does not nap.
 const LONGEST_NAP: Duration = Duration::from_millis(1);
 
@@ -61,14 +56,14 @@ impl<P: Policy> Parts<P> {
             self.let_first_waiter_leave();
             return Ok(false);
         }
-        let mut naps = 0..READERS_NAPS;
-        let mut tries = 0..WRITERS_TRIES;
+        let mut naps = 0..Spin::naps_against_herd();
         let mut nap = || {
             let has_time = wait.remaining().is_none_or(|left| left > LONGEST_NAP);
-            naps.next()
-                .filter(|_| has_time)
-                .map(|_| Relax::nap())
-                .is_some()
+            let is_due = has_time && naps.next().is_some();
+            if is_due {
+                Relax::nap();
+            }
+            is_due
         };
         while match mode {
             // A write changes the state several times. And where writes are frequent, the writer
@@ -79,7 +74,7 @@ impl<P: Policy> Parts<P> {
             Mode::Exclusive
                 if self.is_open_to_readers(seen) && (seen.is_some() || !P::READ_WRITE_LOCK) =>
             {
-                P::READ_WRITE_LOCK && tries.next().is_some() && self.changes_at_once(seen)
+                P::READ_WRITE_LOCK && spin.pause_for_progress(|| self.has_changed(seen))
             }
             _ => spin.pause_for_lock(|| self.has_changed(seen)),
         } {
@@ -90,16 +85,6 @@ impl<P: Policy> Parts<P> {
             wait.check()?;
         }
         Ok(false)
-    }
-
-    fn changes_at_once(&self, seen: Seen<P>) -> bool {
-        let mut relax = Relax::new();
-        while relax.spin() {
-            if self.has_changed(seen) {
-                return true;
-            }
-        }
-        false
     }
 
     fn is_open_to_readers(&self, seen: Seen<P>) -> bool {

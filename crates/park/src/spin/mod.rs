@@ -38,8 +38,10 @@ const SHORT_HOLD: i32 = 400;
 /// The last pause of a back-off, whose first is [`BRIEF`].
 const LONGEST_PAUSE: i32 = 8_000;
 
+/// One thread's step on a cache line that many want.
+const STEP: i32 = 250;
 /// Time for dozens of threads to take a short step each on one cache line.
-const MANY_STEPS: i32 = 12_000;
+const MANY_STEPS: i32 = 48 * STEP;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Yields {
@@ -211,6 +213,30 @@ impl Spin {
         false
     }
 
+    /// Watches for as long as it takes every CPU to make one short step, and says whether something
+    /// has `changed`. If nothing has, the thread that is awaited is probably not running.
+    #[inline]
+    pub fn pause_for_progress(&mut self, changed: impl Fn() -> bool) -> bool {
+        let end = self.spent + (cpus() * STEP).clamp(BRIEF, 2 * LONGEST_PAUSE);
+        while !self.is_spent() && self.spent < end {
+            self.spent += delay(0);
+            if changed() {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// How often a thread should [nap](Relax::nap) before it joins a queue whose waiters are all woken
+    /// at once. The more CPUs there are, the more harm such a herd does. Windows has no sleep so short.
+    #[must_use]
+    pub fn naps_against_herd() -> u32 {
+        match cfg!(any(windows, aqs_loom)) {
+            true => 0,
+            false => cpus().ilog2().min(4),
+        }
+    }
+
     /// Pauses until `ready` and returns true, or returns false once it is time to sleep.
     #[inline]
     pub fn until(&mut self, mut ready: impl FnMut() -> bool) -> bool {
@@ -352,6 +378,16 @@ impl Relax {
         let nap = Duration::from_nanos(BRIEF.unsigned_abs().into());
         crate::sys::keeping_errno(|| std::thread::sleep(nap));
     }
+}
+
+/// How many CPUs the machine has, up to a number that is many for every purpose here.
+fn cpus() -> i32 {
+    static CPUS: AtomicI32 = AtomicI32::new(0);
+
+    if CPUS.load(Relaxed) == 0 {
+        CPUS.store(crate::sys::cpus::count().clamp(1, 1024) as i32, Relaxed);
+    }
+    CPUS.load(Relaxed)
 }
 
 /// Busy-waits for about `nanos`, and unless that is negative for one instruction at least. Returns how long it was.
