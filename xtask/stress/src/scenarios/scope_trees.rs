@@ -13,7 +13,9 @@ use crate::actor::Actor;
 use crate::rng::Rng;
 use crate::round::Round;
 
-type Pools = [ThreadPool; 2];
+/// A scope's tasks open scopes on its own pool or a later one. Unrelated trees that went from pool to
+/// pool in opposite directions could each take the threads that the other needs.
+type Pools = [ThreadPool];
 
 /// How many tasks of one scope have been spawned, and how many have succeeded.
 #[derive(Default)]
@@ -38,7 +40,7 @@ pub fn deadlines(round: &mut Round) {
     }
 }
 
-fn step(pools: &Pools, me: &mut Actor) {
+fn step(pools: &[ThreadPool; 2], me: &mut Actor) {
     if me.index == 0 && me.steps_left() == 1 && me.rng.one_in(4) {
         pools[0].shutdown();
     }
@@ -51,7 +53,8 @@ fn tree(pools: &Pools, depth: u32, mut rng: Rng) -> Result<(), ()> {
     let Some(depth) = depth.checked_sub(1) else {
         return Ok(());
     };
-    let (pool, counts) = (&pools[rng.below(2)], Counts::default());
+    let pools = &pools[rng.below(pools.len())..];
+    let (pool, counts) = (&pools[0], Counts::default());
     let limit = Duration::from_micros(rng.below(2_000) as u64);
     let outcome = match rng.below(6) {
         0 => {

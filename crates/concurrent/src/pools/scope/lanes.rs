@@ -30,6 +30,8 @@ use crate::pools::scoped::Cause;
 const PILE_UP: usize = 1_000;
 /// After so many such pauses it takes another lane's items, which slows that lane and the reader.
 const PATIENCE: u32 = 8;
+/// How many slots apart threads begin to search. A ring has at least this many for each.
+const SPREAD: usize = 4;
 
 /// What the reader and the lanes share.
 pub(super) struct Map<'a, T, U, F> {
@@ -87,14 +89,18 @@ impl<'a, T: Send, U: Send, F: Fn(T) -> Option<U> + Sync> Lane<'a, T, U, F> {
         // A lane that the reader runs itself has nobody to wait for, and no thread to give up.
         let is_reader = park::current_id() == map.reader;
         let others_wait = || !is_reader && queue.count() > map.unstarted[1].load(Relaxed);
-        let (mut own, mut found, mut spin, mut pauses) = (map.ring.latest(), None, None, 0);
+        // The only thread goes on where its last lane left off. Several must not all begin there.
+        let mut own = (map.threads == 1).then(|| map.ring.latest());
+        let start = (park::current_id().as_u64().get() as usize).wrapping_mul(SPREAD);
+        let (mut found, mut spin, mut pauses) = (None, None, 0);
         while !context.group.is_cancelled() {
-            let mut finished = self.map_run(own, Some(own));
+            let map_own = || own.map_or(0, |own| self.map_run(own, Some(own)));
+            let mut finished = map_own();
             let adopted = (finished == 0).then(|| map.ring.adopt()).flatten();
             if let Some(ticket) = adopted {
                 // The reader may have just finished the lane's last run.
-                finished = self.map_run(own, Some(own)) + self.map_run(ticket, Some(ticket));
-                own = ticket;
+                finished = map_own() + self.map_run(ticket, Some(ticket));
+                own = adopted;
             }
             if let Some(slot) = found.take().filter(|_| finished == 0 && adopted.is_none()) {
                 finished = self.map_run(slot, None);
@@ -113,8 +119,11 @@ impl<'a, T: Send, U: Send, F: Fn(T) -> Option<U> + Sync> Lane<'a, T, U, F> {
             if has_waited && pauses % PATIENCE != 0 {
                 continue;
             }
-            let search = || map.ring.search(own);
-            found = search();
+            let search = || map.ring.search(start);
+            found = match has_waited && pauses < 4 * PATIENCE {
+                true => map.ring.search_quietly(start),
+                false => search(),
+            };
             if found.is_none() && !has_waited {
                 map.lanes.fetch_sub(1, AcqRel);
                 fence(SeqCst); // M2

@@ -62,6 +62,9 @@ use crate::pools::thread_pool::ThreadPool;
 /// threads. Such a task runs inside the caller's, on the same stack, and without the `before_task` and
 /// `after_task` hooks. An interrupt of the outer task reaches both, and one of the inner task only that.
 ///
+/// A waiting thread runs no unrelated task. So if a task of one pool opens a scope on a second, while an
+/// unrelated task of the second opens one on the first, each pool needs a thread to spare.
+///
 /// With the default queue, a task that one of the pool's own threads spawns stays with that thread
 /// until an idle one takes it, so such tasks start in no fixed order.
 #[doc(alias = "StructuredTaskScope")]

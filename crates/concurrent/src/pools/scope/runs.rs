@@ -11,8 +11,8 @@
 #![forbid(unsafe_code)]
 
 use std::collections::{BTreeMap, VecDeque};
-use std::mem;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::{mem, ptr};
 
 use crossbeam_utils::CachePadded;
 use locks::{Mutex, MutexGuard};
@@ -54,10 +54,12 @@ impl<T, U> Run<T, U> {
     fn lock(&self) -> MutexGuard<'_, Content<T, U>> {
         let mut relax = Relax::new();
         loop {
-            match self.content.try_lock() {
-                Some(content) => return content,
-                None if relax.spin() => {}
-                None => return self.content.lock(),
+            if !self.content.is_locked()
+                && let Some(content) = self.content.try_lock()
+            {
+                return content;
+            } else if !relax.spin() {
+                return self.content.lock();
             }
         }
     }
@@ -156,8 +158,20 @@ impl<T, U> Ring<T, U> {
 
     /// The first slot from `start` on that has an unstarted item.
     pub(super) fn search(&self, start: usize) -> Option<usize> {
-        let mut indices = (0..self.slots.len()).map(|offset| start.wrapping_add(offset));
-        indices.find(|&index| self.slot(index).has_items())
+        self.having_items(start).next()
+    }
+
+    /// The same, but for the run that the reader is adding to, and those that are locked.
+    pub(super) fn search_quietly(&self, start: usize) -> Option<usize> {
+        let newest = self.slot(self.offered.load(Relaxed).wrapping_sub(1));
+        let is_quiet = |run: &Run<T, U>| !ptr::eq(run, newest) && !run.content.is_locked();
+        self.having_items(start)
+            .find(|&index| is_quiet(self.slot(index)))
+    }
+
+    fn having_items(&self, start: usize) -> impl Iterator<Item = usize> {
+        let indices = (0..self.slots.len()).map(move |offset| start.wrapping_add(offset));
+        indices.filter(|&index| self.slot(index).has_items())
     }
 
     /// Takes out the unstarted items.
