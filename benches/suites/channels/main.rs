@@ -3,6 +3,7 @@
 
 mod batches;
 mod ends;
+mod select;
 
 use std::sync::{Arc, LazyLock};
 use std::thread;
@@ -90,6 +91,7 @@ fn main() {
                 ready.recv(receiver).unwrap()
             })
         });
+    select::add(&mut suite);
     suite.run();
 }
 

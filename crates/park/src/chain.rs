@@ -38,6 +38,14 @@ impl<T> Link<T> {
             value: Cell::new(None),
         }
     }
+
+    /// C1
+    pub(crate) fn is_chained(&self) -> bool
+    where
+        T: Copy,
+    {
+        self.value.get().is_some()
+    }
 }
 
 impl<T> Chain<T> {
@@ -50,6 +58,20 @@ impl<T> Chain<T> {
 
     pub(crate) fn is_empty(&self) -> bool {
         self.first.is_none()
+    }
+
+    /// The values from the first on, or `backwards` from the last.
+    pub(crate) fn values(&self, backwards: bool) -> impl Iterator<Item = T>
+    where
+        T: Copy,
+    {
+        let mut next = if backwards { self.last } else { self.first };
+        std::iter::from_fn(move || {
+            // SAFETY: it is in this chain, and so alive (C3).
+            let link = unsafe { next?.as_ref() };
+            next = if backwards { &link.before } else { &link.after }.get();
+            link.value.get()
+        })
     }
 
     /// Puts `link` at the end with `value`. If it is here already, it stays where it is, and this

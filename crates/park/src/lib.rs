@@ -61,6 +61,7 @@ mod idle;
 mod interrupt;
 #[cfg(all(feature = "io", any(unix, windows)))]
 pub mod io;
+mod line;
 mod name;
 mod parker;
 mod permit;
@@ -114,7 +115,7 @@ pub mod internal {
     pub use crate::sys::affinity::Affinity;
     pub use crate::thread::current_for_waiting;
     pub use crate::timer::{Alarm, Timer, revive_timer};
-    pub use crate::waiting::{Line, RawEvent, RawListener};
+    pub use crate::waiting::{RawEvent, RawListener};
     pub use crate::wake::{Sleeper, Wakeup, contain};
 
     /// Rows of a table, each leased to one living thread at a time.
@@ -126,6 +127,11 @@ pub mod internal {
     /// The list in which threads and tasks wait.
     pub mod waiting {
         pub use crate::waiting::*;
+    }
+
+    /// Waiting for a partner.
+    pub mod line {
+        pub use crate::line::{Line, Order, Standing, Waiter};
     }
 
     /// Staying usable in a forked child.

@@ -54,29 +54,14 @@ impl<T> SpinLock<T> {
     /// Runs `f` under the lock.
     #[inline]
     pub fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
-        struct Unlock<'a, T>(&'a SpinLock<T>);
-
-        impl<T> Drop for Unlock<'_, T> {
-            fn drop(&mut self) {
-                // SAFETY: this is made just after `lock`.
-                unsafe { self.0.unlock() };
-            }
-        }
-
-        self.lock();
-        let _unlock = Unlock(self);
+        let _unlock = hold(&self.locked);
         // SAFETY: this thread holds the lock until `_unlock` is dropped.
         f(unsafe { &mut *self.value.get() })
     }
 
     #[inline]
     pub(crate) fn lock(&self) {
-        let mut relax = Relax::new();
-        while self.locked.swap(true, Acquire) {
-            while self.locked.load(Relaxed) {
-                relax.pause_unmodelled();
-            }
-        }
+        std::mem::forget(hold(&self.locked));
     }
 
     /// # Safety
@@ -86,4 +71,25 @@ impl<T> SpinLock<T> {
     pub(crate) unsafe fn unlock(&self) {
         self.locked.store(false, Release);
     }
+}
+
+/// Takes the lock that is `flag`, until the result is dropped.
+#[inline]
+pub(crate) fn hold(flag: &AtomicBool) -> impl Drop {
+    struct Unlock<'a>(&'a AtomicBool);
+
+    impl Drop for Unlock<'_> {
+        #[inline]
+        fn drop(&mut self) {
+            self.0.store(false, Release);
+        }
+    }
+
+    let mut relax = Relax::new();
+    while flag.swap(true, Acquire) {
+        while flag.load(Relaxed) {
+            relax.pause_unmodelled();
+        }
+    }
+    Unlock(flag)
 }

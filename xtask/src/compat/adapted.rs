@@ -35,6 +35,29 @@ pub struct Suite {
 
 pub const SUITES: &[Suite] = &[
     Suite {
+        name: "crossbeam-channel",
+        package: "crossbeam-channel",
+        version: "0.5.17",
+        files: &[
+            "after",
+            "array",
+            "golang",
+            "iter",
+            "list",
+            "mpsc",
+            "never",
+            "ready",
+            "same_channel",
+            "select",
+            "select_macro",
+            "thread_locals",
+            "tick",
+            "zero",
+        ],
+        // Many of them bound a time from above, or count allocations in the whole process.
+        threads: 1,
+    },
+    Suite {
         name: "async-channel",
         package: "async-channel",
         version: "2.5.0",

@@ -1,21 +1,20 @@
 //! Receiving from whichever of several channels has a value.
 
-use std::future::poll_fn;
-use std::pin::Pin;
-use std::task::Poll;
 use std::time::{Duration, Instant};
 
 use park::{Blocker, Wait};
 
 use super::receiver::Receiver;
-use crate::{TakeError, ThreadLocalRandom};
+use super::select::{Arms, Attempt, Bias, Order, Run, Source};
+use crate::TakeError;
+use crate::queues::{Manner, Miss, Side};
 
 /// Receives one value from any of `receivers`, blocking until one has a value. Returns the index of
 /// that receiver too.
 ///
-/// Each call begins its search at a random receiver, so a busy channel starves no other. For
-/// channels of different types, give [`block_on`](park::block_on) a `select!` of their
-/// [`recv_async`](Receiver::recv_async) calls. Unlike a plain receive, this allocates if it sleeps.
+/// Each of the channels that have a value is equally likely, and those that are closed are passed
+/// over. For channels of different types, use [`select!`](crate::select!). Unlike a plain receive, this
+/// allocates if it has to wait, or if there are more than 64 receivers.
 ///
 /// ```
 /// use concurrent::channel::{self, recv_any};
@@ -62,63 +61,62 @@ pub fn recv_any_until<T>(
     recv_any_with(receivers, Wait::deadline(deadline))
 }
 
+/// The most receivers whose order is kept on the stack.
+const FEW: usize = 64;
+
 fn recv_any_with<T>(receivers: &[&Receiver<T>], wait: Wait) -> Result<(usize, T), TakeError> {
-    let wait = wait.interruptibly();
-    wait.check_interrupt()?;
-    let count = receivers.len();
-    // A model must make the same choices in every execution.
-    let start = match cfg!(aqs_loom) || count == 0 {
-        true => 0,
-        false => ThreadLocalRandom::current().range(0..count),
+    let wait = (wait.interruptibly()).on(Blocker::new("channels", receivers));
+    let (mut few, mut many);
+    let indices: &mut [usize] = match receivers.len() {
+        0 => {
+            wait.check_interrupt()?;
+            return Err(TakeError::Closed);
+        }
+        count @ ..=FEW => {
+            few = std::array::from_fn::<_, FEW, _>(|index| index);
+            &mut few[..count]
+        }
+        count => {
+            many = Vec::from_iter(0..count);
+            &mut many
+        }
     };
-    let try_each = || {
-        search(start, count, |index| {
-            Some(receivers[index].try_recv())
-                .filter(|taken| !matches!(taken, Err(TakeError::Empty)))
-        })
+    let mut any = Any {
+        receivers,
+        open: receivers.len(),
+        value: None,
     };
-    if let Some(outcome) = try_each() {
-        return outcome;
-    }
-
-    let wait = wait.started().on(Blocker::new("channels", receivers));
-    let mut outcome = None;
-    wait.watch(|| {
-        outcome = try_each();
-        outcome.is_some()
-    });
-    if let Some(outcome) = outcome {
-        return outcome;
-    }
-    wait.check()?;
-
-    // The future of a closed channel says so as often as it is polled.
-    let mut futures: Vec<_> = receivers.iter().map(|end| end.recv_async()).collect();
-    let any = poll_fn(|cx| {
-        let poll = |index: usize| match Pin::new(&mut futures[index]).poll(cx) {
-            Poll::Ready(outcome) => Some(outcome),
-            Poll::Pending => None,
-        };
-        search(start, count, poll).map_or(Poll::Pending, Poll::Ready)
-    });
-    park::internal::block_on_with(any, wait)?
+    let index =
+        Run::new(&mut any, Order::new(indices, Bias::Random), Manner::Defers).until(wait)?;
+    Ok((index, any.value.ok_or(TakeError::Closed)?))
 }
 
-/// Asks each of `count` channels in turn, from `start`, until one gives a value. `None`, from a
-/// channel or from this, means that a receive would have to wait.
-#[inline]
-fn search<T>(
-    start: usize,
-    count: usize,
-    mut ask: impl FnMut(usize) -> Option<Result<T, TakeError>>,
-) -> Option<Result<(usize, T), TakeError>> {
-    let mut all_closed = true;
-    for index in (start..count).chain(0..start) {
-        match ask(index) {
-            Some(Ok(value)) => return Some(Ok((index, value))),
-            Some(Err(_)) => {}
-            None => all_closed = false,
-        }
+/// Arms of which a closed one wins only if it is the last.
+struct Any<'a, T> {
+    receivers: &'a [&'a Receiver<T>],
+    /// How many have not been found closed and empty.
+    open: usize,
+    value: Option<T>,
+}
+
+impl<'a, T> Arms<'a> for Any<'a, T> {
+    fn len(&self) -> usize {
+        self.receivers.len()
     }
-    all_closed.then_some(Err(TakeError::Closed))
+
+    fn source(&self, index: usize) -> Option<(&'a dyn Source, Side)> {
+        Some((self.receivers[index].flavor(), Side::Front))
+    }
+
+    fn attempt(&mut self, index: usize, attempt: Attempt<'_>) -> Result<(), Miss> {
+        match self.receivers[index].flavor().win_value(attempt)? {
+            Ok(value) => self.value = Some(value),
+            Err(_) if self.open == 1 => {}
+            Err(_) => {
+                self.open -= 1;
+                return Err(Miss::Closed);
+            }
+        }
+        Ok(())
+    }
 }

@@ -77,14 +77,22 @@ pub(super) struct End<Q: Close> {
 
 /// The first sending end and the first receiving end.
 pub(super) fn pair<Q: Close>(queue: Q) -> (End<Q>, End<Q>) {
+    let receiving = lone_receiver(queue);
+    let (link, side) = (receiving.link.clone(), Side::Back);
+    link.0.ends[side as usize].store(1, Relaxed);
+    (End { link, side }, receiving)
+}
+
+/// The first receiving end of a queue that is open though it has no sending end.
+pub(super) fn lone_receiver<Q: Close>(queue: Q) -> End<Q> {
+    let side = Side::Front;
     let link = Link(Arc::new(Shared {
         queue,
-        ends: [AtomicUsize::new(1), AtomicUsize::new(1)],
+        ends: [0, 1].map(|index| AtomicUsize::new((index == side as usize).into())),
         weak_ends: [AtomicUsize::new(0), AtomicUsize::new(0)],
         closing: Event::new(),
     }));
-    let end = |link, side| End { link, side };
-    (end(link.clone(), Side::Back), end(link, Side::Front))
+    End { link, side }
 }
 
 impl<Q: Close> End<Q> {

@@ -11,6 +11,7 @@ use std::time::Duration;
 use aqs::Event;
 use park::{Blocker, Wait};
 
+use super::clock::Clock;
 use super::ends::Close;
 use crate::queues::{
     Call, Engine, Handoff, Look, Miss, Order, Ordered, Ranked, Ranking, Ready, Side, Split, Visit,
@@ -29,6 +30,8 @@ pub(super) enum Flavor<T> {
     Buffered(Split<T>),
     Rendezvous(Handoff<T>),
     Priority(Ordered<T>, Ranking<T>),
+    /// It has no senders.
+    Timer(Clock<T>),
 }
 
 impl<T> Flavor<T> {
@@ -137,6 +140,7 @@ impl<T> Flavor<T> {
         match self {
             Self::Buffered(queue) => queue.look(call, look),
             Self::Priority(queue, ranking) => Ranked(queue, ranking).look(call, look),
+            Self::Timer(clock) => clock.look(call, look),
             Self::Rendezvous(queue) => {
                 match self.meet(queue, call, Wait::timeout(Duration::ZERO)) {
                     Err(Miss::GaveUp(_)) => Err(Miss::Blocked),
@@ -154,6 +158,7 @@ impl<T> Flavor<T> {
             Self::Buffered(queue) => queue.block(call, wait),
             Self::Priority(queue, ranking) => Ranked(queue, ranking).block(call, wait),
             Self::Rendezvous(queue) => self.meet(queue, call, wait),
+            Self::Timer(clock) => clock.block(call, wait),
         }
     }
 
@@ -199,9 +204,33 @@ impl<T> Flavor<T> {
             Self::Priority(queue, _) => Visit::new(queue.turn(), name),
             _ => Visit::without_turn(self.event(Side::Front).listener().on(name)),
         });
-        let outcome = ready!(waiting.poll(cx, name, |look| self.look(call, look)));
+        let outcome = ready!(waiting.poll(cx, name, |look| self.look_as_task(call, look)));
         *visit = None;
         Poll::Ready(outcome)
+    }
+
+    /// Unlike a thread, a task must not wait for the value of a select's send arm.
+    fn look_as_task(&self, call: &mut Call<'_, T>, look: Look<'_>) -> Result<(), Miss> {
+        match (self, call) {
+            (Self::Rendezvous(queue), Call::Take(slot)) => **slot = Some(queue.poll_take(look)?),
+            (Self::Rendezvous(queue), Call::TakeMany(out, limit)) => {
+                out.push(queue.poll_take(look)?);
+                queue.drain_to(out, *limit - 1);
+            }
+            (_, call) => return self.look(call, look),
+        }
+        Ok(())
+    }
+
+    /// False if a call at `side` would have to wait.
+    #[inline]
+    pub(super) fn seems_ready(&self, side: Side) -> bool {
+        match self {
+            Self::Buffered(queue) => queue.seems_ready(side),
+            Self::Priority(queue, _) => queue.seems_ready(side),
+            Self::Rendezvous(_) => true,
+            Self::Timer(clock) => clock.seems_ready(),
+        }
     }
 
     /// The event that announces each value at the front or each place at the back, and a close.
@@ -210,6 +239,7 @@ impl<T> Flavor<T> {
             Self::Buffered(queue) => queue.lobby(side).event(),
             Self::Priority(queue, _) => queue.takers().event(),
             Self::Rendezvous(queue) => queue.event(),
+            Self::Timer(clock) => clock.event(),
         }
     }
 
@@ -229,7 +259,7 @@ impl<T> Flavor<T> {
         let outcome = match self {
             Self::Buffered(queue) => queue.fill(value),
             Self::Priority(queue, ranking) => Ranked(queue, ranking).fill(value),
-            Self::Rendezvous(_) => unreachable!("{NO_PLACES}"),
+            Self::Rendezvous(_) | Self::Timer(_) => unreachable!("{NO_PLACES}"),
         };
         outcome.map_err(PutError::Closed)
     }
@@ -239,7 +269,7 @@ impl<T> Flavor<T> {
         match self {
             Self::Buffered(queue) => queue.free(count),
             Self::Priority(queue, _) => queue.free(count),
-            Self::Rendezvous(_) => unreachable!("{NO_PLACES}"),
+            Self::Rendezvous(_) | Self::Timer(_) => unreachable!("{NO_PLACES}"),
         }
     }
 
@@ -247,6 +277,7 @@ impl<T> Flavor<T> {
         match self {
             Self::Buffered(queue) => queue.len(),
             Self::Rendezvous(_) => 0,
+            Self::Timer(clock) => clock.len(),
             Self::Priority(queue, _) => queue.len(),
         }
     }
@@ -256,6 +287,7 @@ impl<T> Flavor<T> {
             Self::Buffered(queue) => Some(queue.capacity()).filter(|&bound| bound != usize::MAX),
             Self::Rendezvous(_) => Some(0),
             Self::Priority(..) => None,
+            Self::Timer(clock) => Some(clock.capacity()),
         }
     }
 
@@ -263,7 +295,7 @@ impl<T> Flavor<T> {
     pub(super) fn room(&self) -> Option<usize> {
         self.capacity().map(|capacity| match self {
             Self::Buffered(queue) => queue.room(),
-            _ => capacity,
+            _ => capacity - self.len(),
         })
     }
 
@@ -272,6 +304,7 @@ impl<T> Flavor<T> {
             Self::Buffered(queue) => queue.is_closed(),
             Self::Rendezvous(queue) => queue.is_closed(),
             Self::Priority(queue, _) => queue.is_closed(),
+            Self::Timer(clock) => clock.is_closed(),
         }
     }
 
@@ -291,13 +324,15 @@ impl<T> Close for Flavor<T> {
             Self::Buffered(queue) => queue.close(),
             Self::Rendezvous(queue) => queue.close(),
             Self::Priority(queue, _) => queue.close(),
+            Self::Timer(clock) => clock.close(),
         }
     }
 
     fn abandon(&self) {
         match self {
             Self::Buffered(queue) => queue.abandon(),
-            Self::Rendezvous(_) => {}
+            Self::Rendezvous(queue) => queue.clear(),
+            Self::Timer(_) => {}
             Self::Priority(queue, _) => queue.abandon(),
         }
     }

@@ -28,7 +28,10 @@
 //! | [`Receiver`] | `try_recv` | `recv` | `recv_for`, `recv_until` | `recv_async` |
 //! | Batches | | `send_many`, `recv_many` | the same with `_for`, `_until` | the same with `_async` |
 //! | [`SendPermit`] | `try_reserve` | `reserve` | `reserve_for`, `reserve_until` | `reserve_async` |
-//! | Several receivers | | [`recv_any`] | [`recv_any_for`], [`recv_any_until`] | any `select!` |
+//! | Several receivers | | [`recv_any`] | [`recv_any_for`], [`recv_any_until`] | any async `select!` |
+//! | Any operations | [`select!`](crate::select!) with `default` | `select!`, [`Select`] | `select!` with `default(timeout)` | |
+//!
+//! [`after`], [`at`] and [`tick`] make channels whose values come from the clock.
 //!
 //! The calls that block fail on a set interrupt flag even if they need not wait, and clear it. The
 //! others ignore it.
@@ -45,19 +48,22 @@
 //! A future that need not wait is ready at once, and does not yield to its executor. So a task that
 //! loops over a channel that is always ready should yield now and then.
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 
 mod any;
 mod batch;
+mod clock;
 mod ends;
 mod flavor;
 mod futures;
 mod iter;
 mod permit;
 mod receiver;
+mod select;
 mod sender;
 #[cfg(feature = "stream")]
 mod stream;
+mod timers;
 mod weak;
 
 pub use any::{recv_any, recv_any_for, recv_any_until};
@@ -65,7 +71,11 @@ pub use futures::{RecvFuture, SendFuture};
 pub use iter::{IntoIter, Iter, TryIter};
 pub use permit::{SendPermit, SendPermits};
 pub use receiver::Receiver;
+#[doc(hidden)]
+pub use select::arms as __select;
+pub use select::{Select, Selected};
 pub use sender::Sender;
+pub use timers::{after, at, never, tick};
 pub use weak::{WeakReceiver, WeakSender};
 
 use self::flavor::Flavor;

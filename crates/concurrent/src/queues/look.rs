@@ -48,7 +48,6 @@ pub(crate) enum Call<'a, T> {
     /// Takes as many as there are, and at least one, up to the limit.
     TakeMany(&'a mut Vec<T>, usize),
     /// Does nothing, but fails as an insert or a take at that side would.
-    #[allow(dead_code, reason = "it is for selects")]
     Probe(Side),
 }
 
@@ -173,7 +172,7 @@ impl<'a> Look<'a> {
     pub(crate) const AT_ONCE: Self = Self::over(Patience::For(&Duration::ZERO));
 
     /// The only look of a call whose `wait` has no time. One that ignores interrupts is a try.
-    pub(super) fn without_time(wait: &Wait) -> Self {
+    pub(crate) fn without_time(wait: &Wait) -> Self {
         match wait.is_interruptible() {
             true => Self::over(Patience::For(&ONLY_CHANCE)),
             false => Self::TRY,
@@ -212,7 +211,7 @@ impl<'a> Look<'a> {
 
     /// Takes an inner lock.
     #[inline]
-    pub(super) fn enter<T>(self, lock: &Mutex<T>) -> Result<MutexGuard<'_, T>, Miss> {
+    pub(crate) fn enter<T>(self, lock: &Mutex<T>) -> Result<MutexGuard<'_, T>, Miss> {
         try_enter(lock).map_or_else(
             || enter_with(lock, self.patience.wait()).map_err(Miss::GaveUp),
             Ok,

@@ -45,7 +45,7 @@ pub use takes::Takes;
 
 // What the channels stand on.
 pub(crate) use engine::{Engine, outcome_of_put, putting, taking};
-pub(crate) use handoff::{Handoff, Offer, Order};
+pub(crate) use handoff::{Choice, Handoff, Manner, Offer, Order, Promise, Rendezvous, Seat};
 pub(crate) use lobby::{Pause, Visit};
 pub(crate) use look::{Call, Look, Miss, Side};
 pub(crate) use ordered::{Ordered, Ranked, Ranking};

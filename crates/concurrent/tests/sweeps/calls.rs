@@ -64,6 +64,7 @@ pub fn all() -> Vec<Row> {
     rendezvous(&mut rows, SynchronousQueue::new);
     rendezvous(&mut rows, SynchronousQueue::fair);
     channels(&mut rows);
+    crate::selects::add(&mut rows);
     crate::batches::rows(&mut rows);
     crate::tokens::add(&mut rows);
     pools(&mut rows);

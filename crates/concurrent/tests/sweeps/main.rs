@@ -8,6 +8,7 @@ mod batches;
 mod calls;
 #[cfg(unix)]
 mod fork;
+mod selects;
 mod services;
 mod set_aside;
 #[cfg(target_os = "linux")]

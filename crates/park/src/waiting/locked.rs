@@ -7,7 +7,7 @@
 //! - K1. The holder sweeps before it unlocks. It frees the nodes that were abandoned, and wakes every
 //!   other waiter. That stands in for any wake-up, since each of them then looks for itself.
 //! - K2. A waiter that cannot leave *abandons* its node, and then asks for a sweep. A node with a
-//!   note is never abandoned, and nobody asks for a sweep of a line or of a condition.
+//!   note is never abandoned, and nobody asks for a sweep of a condition.
 //! - K3. A waiter in a run with room for all abandons its node too, unless it is first, so that a
 //!   crowd of them does not fight for the lock. It asks for no sweep: the promotion that reaches the
 //!   node frees it.

@@ -1,18 +1,15 @@
-//! The one list in which threads and async tasks wait, whatever they wait for.
+//! The one list in which threads and async tasks wait for a synchronizer or an event.
 //!
 //! Each waiter has a *node* in a *queue*. There are two ways to use a queue:
 //!
 //! - In a synchronizer's, a waiter that is woken stays where it is, tries, and then leaves by itself.
 //!   The `aqs` crate decides when.
-//! - In an [event](RawEvent)'s or a [line](Line)'s, whoever wakes a waiter *dismisses* it: takes it
-//!   out of the queue.
+//! - In an [event](RawEvent)'s, whoever wakes a waiter *dismisses* it: takes it out of the queue.
 //!
-//! Imports run one way: `node`, `home`, `queue`, `locked`, `wakes`, `ticket`, and then `event` and
-//! `line`.
+//! Imports run one way: `node`, `home`, `queue`, `locked`, `wakes`, `ticket`, and then `event`.
 
 mod event;
 mod home;
-mod line;
 mod locked;
 mod node;
 mod queue;
@@ -20,7 +17,6 @@ mod ticket;
 mod wakes;
 
 pub use event::{RawEvent, RawListener};
-pub use line::{Line, Order, Standing};
 pub use locked::Locked;
 #[cfg(feature = "diagnostics")]
 pub use node::next_number;

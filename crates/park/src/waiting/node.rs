@@ -94,8 +94,6 @@ pub enum Kind {
     Listener,
     /// Any notification of an event.
     Watcher,
-    /// A partner, in a line.
-    Partner,
     /// Nothing. It keeps a notifier's place between two holds of the queue's lock.
     Marker,
 }

@@ -241,12 +241,6 @@ impl<'a> Ticket<'a> {
         }
         self.node().clear(ASLEEP);
     }
-
-    /// Leaves the queue, and keeps the node.
-    pub(super) fn leave(&self) {
-        // SAFETY: the node is this ticket's, and joins no other queue.
-        unsafe { self.queue.leave(self.node(), self.successor.get(), false) };
-    }
 }
 
 impl Drop for Ticket<'_> {
@@ -295,7 +289,7 @@ impl<'a> TaskNode<'a> {
     pub fn new(queue: &'a Queue, want: Want, label: &Label) -> Self {
         let _ = label;
         // A task may watch many events at once, and the layer above times the waits for its locks.
-        let is_idle = matches!(want.kind, Kind::Listener | Kind::Partner);
+        let is_idle = want.kind == Kind::Listener;
         Self {
             _idle: Idle::begin(is_idle.then(|| Blocker::new("future", queue))),
             #[cfg(feature = "diagnostics")]

@@ -19,6 +19,7 @@ mod queues;
 mod room;
 mod scope_trees;
 mod scopes;
+mod selects;
 mod shared;
 mod tokens;
 
@@ -58,6 +59,7 @@ pub const ALL: &[Scenario] = &[
     ("queue-order", census::in_order),
     ("queue-census", census::amid_mischief),
     ("channel", channels::mixed),
+    ("select", selects::both_ends),
     ("channel-batches", batches::mixed),
     ("watch", fanout::watch),
     ("broadcast", fanout::broadcast),
