@@ -25,6 +25,12 @@ use crate::queues::{Choice, Look, Manner, Miss, Rendezvous, Seat, Side};
 /// The most arms that one turn of a spin looks at, so that a turn is short however many there are.
 const GLANCES: usize = 64;
 
+/// The most arms at which a select grabs. Among more, most are idle, and a glance costs less.
+const GRABS: usize = 8;
+/// A spin leaves this long between polls for each value that every channel can gather meanwhile, as a
+/// plain receive's does, so that one cache miss finds a run of them.
+const NANOS_PER_SLOT: usize = 4;
+
 /// The arms of a select, which keep what the winner gives.
 pub(in crate::channel) trait Arms<'a> {
     /// More than any index.
@@ -91,7 +97,11 @@ impl<'r, 'a> Run<'r, 'a> {
     #[inline]
     pub(in crate::channel) fn until(mut self, wait: Wait) -> Result<usize, WaitError> {
         wait.check_interrupt()?;
-        match self.search(Attempt::Glance, true) {
+        let attempt = match self.order.indices().len() {
+            ..=GRABS => Attempt::Grab,
+            _ => Attempt::Glance,
+        };
+        match self.search(attempt, true) {
             Some(index) => Ok(index),
             None => self.wait(wait),
         }
@@ -113,10 +123,10 @@ impl<'r, 'a> Run<'r, 'a> {
             let wait = wait.started();
             let sources = || (self.order.indices().iter()).map(|&index| self.arms.source(index));
             let has_futures = sources().any(|source| source.is_none());
-            let has_rendezvous = (sources().flatten())
-                .any(|(source, side)| matches!(source.signal(side), Signal::Rendezvous(_)));
+            let slack = sources().flatten().map(|(source, _)| source.slack()).min();
+            let has_rendezvous = slack == Some(0);
             // A partner on a rendezvous can find only a select that is watching.
-            if !has_rendezvous && let Some(index) = self.spin() {
+            if !has_rendezvous && let Some(index) = self.spin(slack.unwrap_or(0)) {
                 return Ok(index);
             }
             let mut watching = Watching {
@@ -139,8 +149,9 @@ impl<'r, 'a> Run<'r, 'a> {
         (self.search(Attempt::Look(last_look.barging()), true)).ok_or(WaitError::TimedOut)
     }
 
-    fn spin(&mut self) -> Option<usize> {
-        let (mut spin, mut next) = (Spin::watch(), 0);
+    fn spin(&mut self, slack: usize) -> Option<usize> {
+        let mut spin = Spin::watch_every(slack.saturating_mul(NANOS_PER_SLOT));
+        let mut next = 0;
         while spin.pause() {
             let indices = self.order.indices();
             let some = indices.get(next..).unwrap_or_default();

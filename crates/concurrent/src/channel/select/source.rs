@@ -13,7 +13,9 @@ use crate::{PutError, TakeError};
 /// How an arm is to be completed.
 #[derive(Clone, Copy)]
 pub(in crate::channel) enum Attempt<'a> {
-    /// With a look, if the channel seems ready.
+    /// By the fast path, which need not read what the other end writes, and then as for a glance.
+    Grab,
+    /// With a look, if the channel seems ready. This writes nothing to an idle channel.
     Glance,
     Look(Look<'a>),
     /// With the partner that has chosen it. This is `Blocked` while the partner has not done its part,
@@ -44,6 +46,9 @@ pub(in crate::channel) trait Source {
     /// A hint that takes no lock.
     fn seems_ready(&self, side: Side) -> bool;
 
+    /// How many values the channel can gather while a select leaves it alone.
+    fn slack(&self) -> usize;
+
     /// Succeeds if a call at `side` might need no wait.
     fn observe(&self, side: Side, attempt: Attempt<'_>) -> Result<(), Miss>;
 
@@ -68,6 +73,13 @@ impl<T> Source for Flavor<T> {
     #[inline]
     fn seems_ready(&self, side: Side) -> bool {
         Flavor::seems_ready(self, side)
+    }
+
+    fn slack(&self) -> usize {
+        match self {
+            Self::Timer(_) => usize::MAX,
+            _ => self.capacity().unwrap_or(usize::MAX),
+        }
     }
 
     fn observe(&self, side: Side, attempt: Attempt<'_>) -> Result<(), Miss> {
@@ -115,6 +127,7 @@ impl<T> Flavor<T> {
     fn look_for<'a>(&self, side: Side, attempt: Attempt<'a>) -> Result<Look<'a>, Miss> {
         match attempt {
             Attempt::Look(look) => Ok(look),
+            Attempt::Grab if side == Side::Back => Ok(Look::POLL),
             _ if self.seems_ready(side) => Ok(Look::POLL),
             _ => Err(Miss::Blocked),
         }
@@ -133,6 +146,7 @@ impl<T> Flavor<T> {
             (Self::Rendezvous(queue), _) => {
                 queue.look_take(self.look_for(Side::Front, attempt)?, self.blocker())
             }
+            (_, Attempt::Grab) if let Some(front) = self.at_once(Side::Front) => Ok(front.take()),
             _ => self.look_take(self.look_for(Side::Front, attempt)?),
         };
         match won {
