@@ -2,13 +2,13 @@
 //!
 //! A [`Synchronizer`] is one atomic integer, its *state*, with a queue of waiting threads and async
 //! tasks. You write a [`Policy`], whose methods, the *hooks*, say what the state means. The
-//! synchronizer does the rest: queueing, sleeping, waking, timeouts, [interrupts](park) and
+//! synchronizer does the rest: queueing, sleeping, waking, timeouts, [cancellation](park) and
 //! [conditions](ConditionQueue).
 //!
 //! To *acquire* is to get through, waiting if need be. To *release* is to change the state so that a
 //! waiter might get through. *Exclusive* mode lets one caller through at a time, and *shared* mode
-//! any number. Of those in the queue, only the *first waiter* tries to acquire. A *newcomer* is a
-//! caller that has not queued yet, and [`Fairness`] says whether it may go ahead of them.
+//! any number. The *first waiter* is the oldest in the queue, and by default only it tries to acquire.
+//! A *newcomer* is a caller that has not queued yet, and [`Fairness`] says whether it may go ahead.
 //!
 //! A *hold* is an acquire that has not been released yet. A *condition* is what a condition variable
 //! is made of: an exclusive holder releases its holds, waits to be notified, and acquires them again.

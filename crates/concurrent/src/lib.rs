@@ -1,7 +1,9 @@
 //! Channels, blocking queues, thread pools, semaphores, barriers, counters and collections.
 //!
-//! Every call here that can block has timed forms, and is [interruptible](park): another thread can
-//! make it give up with an error. Cancelling a pool's task or a scope works that way too.
+//! A call here that waits for a value, for room or for other threads is [interruptible](park): a
+//! cancelled [token](park::CancelToken) or an interrupt makes it give up with an error. Most have
+//! timed forms too. Cancelling a pool's task or a scope works in the same way. The initializing calls
+//! of a [`OnceLock`] ignore both, as std's do.
 //!
 //! ```
 //! use concurrent::{TakeError, ThreadPool, channel};

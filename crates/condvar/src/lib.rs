@@ -23,7 +23,8 @@
 //! [`WaitGuard`] to add a lock of your own.
 //!
 //! An *interrupt* is a request that a thread stop waiting, made by [`park::Thread::interrupt`]. The
-//! waits with `interruptibly` in their names fail on one. The plain and timed waits go on.
+//! waits with `interruptibly` in their names fail on one, and under a cancelled
+//! [token](park::CancelToken). The plain and timed waits go on.
 
 #![forbid(unsafe_code)]
 

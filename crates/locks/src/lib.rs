@@ -18,6 +18,9 @@
 //! No lock is poisoned by a panic, and every constructor is `const`. `use locks::*` brings in the
 //! traits that carry the interruptible forms, such as [`Lock`] and [`ReadWriteLock`].
 //!
+//! The feature `profile` adds a module that finds the slow lock, and `diagnostics` one that finds
+//! deadlocks.
+//!
 //! # Which lock
 //!
 //! | You need | Use |
@@ -38,7 +41,8 @@
 //!   free once they have all been given up.
 //! - An *interrupt* is a request that a thread stop waiting. [`park::Thread::interrupt`] makes it by
 //!   setting the thread's *interrupt flag*. Only calls with `interruptibly` in their names heed it,
-//!   and those that are given an [interruptible `Wait`](Wait::interruptibly).
+//!   and those that are given an [interruptible `Wait`](Wait::interruptibly). The same calls fail
+//!   under a cancelled [token](park::CancelToken).
 //! - Threads that must wait stand in a *queue*, in order of arrival. A thread that takes a free lock
 //!   ahead of them is *barging*. That is fast, because the lock is not left idle while a sleeping
 //!   thread wakes, so most locks allow it for a short while. A *fair* lock does not.

@@ -1,22 +1,12 @@
 //! Put a thread to sleep, wake it, or tell it to stop waiting.
 //!
-//! An *interrupt* is a request to stop. Every thread, however it was spawned, has an *interrupt
-//! flag*, which [`Thread::interrupt`] sets. An *interruptible* call, such as [`sleep`], sees the
-//! flag, clears it and fails with [`Interrupted`]. The crates built on this one use the same flag,
-//! so one call stops a thread that is blocked on any of their queues, semaphores or interruptible
-//! lock calls. An interrupt never kills a thread, and does not end std's I/O. The module `io`, under
-//! the feature of that name, has I/O that it does end.
+//! An *interruptible* call, such as [`sleep`], is one that can be told to stop, and then fails with
+//! [`Interrupted`]. The crates built on this one have such calls on their channels, queues, semaphores
+//! and locks. The module `io`, under the feature of that name, has them on sockets and pipes. Nothing
+//! kills a thread, or ends a blocking call of std's.
 //!
-//! ```
-//! use std::time::Duration;
-//!
-//! let sleeper = park::spawn(|| park::sleep(Duration::from_secs(3600)));
-//! sleeper.thread().interrupt();
-//! assert_eq!(sleeper.join().unwrap(), Err(park::Interrupted));
-//! ```
-//!
-//! The first call that sees an interrupt uses it up. A [`CancelToken`] stays cancelled, and so fails
-//! every interruptible call that runs under it. Tokens form a tree, and can have deadlines.
+//! Once a [`CancelToken`] is cancelled, every interruptible call that runs under it fails, each time.
+//! Tokens form a tree, and can have deadlines.
 //!
 //! ```
 //! use std::time::Duration;
@@ -24,6 +14,18 @@
 //! let token = park::CancelToken::new();
 //! token.cancel_after(Duration::from_millis(1));
 //! assert_eq!(token.run(|| park::sleep(Duration::MAX)), Err(park::Interrupted));
+//! ```
+//!
+//! An *interrupt* is the lower level. Every thread, however it was spawned, has an *interrupt flag*,
+//! which [`Thread::interrupt`] sets. The first interruptible call that sees the flag clears it and
+//! fails. Whatever these crates say fails on an interrupt also fails under a cancelled token.
+//!
+//! ```
+//! use std::time::Duration;
+//!
+//! let sleeper = park::spawn(|| park::sleep(Duration::from_secs(3600)));
+//! sleeper.thread().interrupt();
+//! assert_eq!(sleeper.join().unwrap(), Err(park::Interrupted));
 //! ```
 //!
 //! [`block_on`] runs a future on the calling thread, and so makes any async wait interruptible.
