@@ -42,8 +42,9 @@
 
 // Imports run one way. The data are `id`, `name`, `blocker`, `parker`, `trace`, `repair` and
 // `record`. The operations on records are `registry` and `slot`. The public face is `thread`, `wait`,
-// `wake`, `fork`, `permit`, `block_on`, `waiting` and `spawn`. Below them all, `sys` talks to the
-// system and `shim` to loom.
+// `wake`, `fork`, `permit`, `block_on`, `waiting` and `spawn`. On that stand `timer`, then `cancel`,
+// and `io`; a record knows a token only through the trait in `tokens`. Below them all, `sys` talks to
+// the system and `shim` to loom.
 
 mod block_on;
 mod blocker;

@@ -119,10 +119,10 @@ fn token_that_reads_as_cancelled_has_no_live_descendant() {
         let middle = root.child();
         let leaf = middle.child();
         let _anchor = leaf.on_cancel(|| ());
-        let others = [cancelling(&root), cancelling(&middle)];
-        if root.is_cancelled() {
-            assert!(leaf.is_cancelled());
-        }
+        let seen = root.clone();
+        let look = move || assert!(!seen.is_cancelled() || leaf.is_cancelled());
+        let others = [park::spawn(look), cancelling(&middle)];
+        root.cancel();
         others.into_iter().for_each(|other| other.join().unwrap());
     });
 }

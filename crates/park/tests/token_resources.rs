@@ -2,8 +2,6 @@
 
 #![cfg(not(aqs_loom))]
 
-use std::time::Duration;
-
 use park::CancelToken;
 use support::task::Task;
 use support::*;
@@ -46,6 +44,8 @@ fn requests_under_a_long_lived_token_leave_no_memory_behind() {
 
 #[cfg(target_os = "linux")]
 mod threads {
+    use std::time::Duration;
+
     use super::*;
 
     fn count() -> usize {
