@@ -108,7 +108,7 @@ fn in_coordination() {
         "phase",
         phased,
         waits!(|(_, phaser)| phaser.register().arrive_and_wait_async()),
-        |(last, _)| _ = last.arrive(),
+        |(last, _)| last.arrive(),
     );
     check(
         "value",
@@ -120,7 +120,7 @@ fn in_coordination() {
         "token",
         CancelToken::new,
         waits!(|token| token.wait_async()),
-        |token| _ = token.cancel(),
+        |token| token.cancel(),
     );
     let flagged = || (Event::new(), OnceLock::new());
     check(
@@ -184,7 +184,7 @@ fn in_channels() {
     let _dog = watchdog();
     let bounded = || channel::bounded(WAITERS);
     let fill = |(sender, _): &Ends| (0..WAITERS).for_each(|_| sender.send(1).unwrap());
-    let close = |(sender, _): &Ends| _ = sender.close();
+    let close = |(sender, _): &Ends| sender.close();
     for new in [bounded, channel::unbounded, channel::priority] {
         for release in [fill, close] {
             check(
@@ -260,7 +260,7 @@ fn in_watch_and_broadcast() {
         "watch",
         || watch::channel(0),
         waits!(|(sender, _)| sender.subscribe().changed_async()),
-        |(sender, _)| _ = sender.send(1),
+        |(sender, _)| sender.send(1),
     );
     check(
         "broadcast",
