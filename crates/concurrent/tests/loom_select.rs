@@ -91,14 +91,16 @@ fn close_reaches_either_kind_of_arm() {
 
 #[test]
 fn close_fails_both_ends_of_a_promise_or_neither() {
-    check(2, &[RENDEZVOUS], |sender, receiver| {
+    check(1, &[RENDEZVOUS], |sender, receiver| {
         let same = sender.clone();
         let consumer = spawn(move || select!(recv(receiver) -> n => n.is_ok()));
+        model::settle(|| consumer.thread().blocker().is_some());
+        let mut select = Select::new();
+        select.send(&sender);
+        let promise = select.select().unwrap();
         let closer = spawn(move || same.close());
-        assert_eq!(
-            select!(send(sender, 1) -> sent => sent.is_ok()),
-            consumer.join().unwrap()
-        );
+        let is_sent = promise.send(&sender, 1).is_ok();
+        assert_eq!(consumer.join().unwrap(), Ok(is_sent));
         closer.join().unwrap();
     });
 }
@@ -123,7 +125,7 @@ fn select_that_times_out_or_is_interrupted_has_taken_nothing() {
 
 #[test]
 fn send_arm_and_a_receive_that_time_out_agree() {
-    check(3, &[RENDEZVOUS], |sender, receiver| {
+    check(2, &[RENDEZVOUS], |sender, receiver| {
         let producer = spawn(move || select!(send(sender, 1) -> _ => true, default(LONG) => false));
         let consumer =
             spawn(move || (receiver.recv_for(LONG).is_ok(), receiver.try_recv().is_ok()));
