@@ -54,7 +54,17 @@ impl<T> SpinLock<T> {
     /// Runs `f` under the lock.
     #[inline]
     pub fn with<R>(&self, f: impl FnOnce(&mut T) -> R) -> R {
-        let _unlock = hold(&self.locked);
+        struct Unlock<'a, T>(&'a SpinLock<T>);
+
+        impl<T> Drop for Unlock<'_, T> {
+            fn drop(&mut self) {
+                // SAFETY: this is made just after `lock`.
+                unsafe { self.0.unlock() };
+            }
+        }
+
+        self.lock();
+        let _unlock = Unlock(self);
         // SAFETY: this thread holds the lock until `_unlock` is dropped.
         f(unsafe { &mut *self.value.get() })
     }
