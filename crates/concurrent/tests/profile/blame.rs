@@ -140,7 +140,7 @@ fn idle_time_is_kept_apart_and_blamed_on_nobody() {
     }
 
     recording(|| {
-        for capacity in [1, 1000] {
+        for capacity in [0, 1] {
             let (sender, receiver) = channel::bounded(capacity);
             let send = || sender.send(()).unwrap();
             check("", || receiver.recv().unwrap(), send);
