@@ -29,6 +29,8 @@ struct Cell {
 /// Arithmetic wraps. Like a `Relaxed` atomic, an addition does not order other memory accesses. Do
 /// not add from a signal handler.
 ///
+/// Additions never wait. Resets take turns under a lock.
+///
 /// ```
 /// use concurrent::LongAdder;
 ///

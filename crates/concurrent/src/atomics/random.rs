@@ -46,6 +46,8 @@ fn seed() -> u64 {
 /// also differs from run to run and cannot be set. With the `rand_core` feature this is a
 /// `rand_core::Rng`.
 ///
+/// A forked child repeats its parent's numbers.
+///
 /// ```
 /// use concurrent::ThreadLocalRandom;
 ///

@@ -18,6 +18,7 @@ use crate::queues::{Call, Look, Miss};
 ///
 /// It borrows nothing, so it can move to another thread or task. It outlasts a close, and the last
 /// [`Sender`]: receivers fail with `Closed` only once every permit has been used or dropped.
+/// So a leaked permit keeps its place, and keeps them waiting, for ever.
 #[doc(alias = "Permit")]
 #[doc(alias = "OwnedPermit")]
 #[must_use = "dropping a permit gives its place back"]

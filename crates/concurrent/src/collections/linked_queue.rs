@@ -14,6 +14,9 @@ use super::chain::{Chain, Cursor};
 /// as the queue drains. A thread that has made many calls may keep two blocks, of 16 KiB at
 /// most, until it uses others or ends.
 ///
+/// Blocks are freed through `crossbeam-epoch`, so a thread that stays pinned there delays that. If
+/// another thread was pinned at a fork, the child frees none.
+///
 /// ```
 /// use concurrent::ConcurrentLinkedQueue;
 ///

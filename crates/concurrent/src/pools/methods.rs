@@ -421,6 +421,7 @@ macro_rules! pool_methods {
 
         /// Shuts the pool down and waits for it to terminate. It does not wait if termination itself waits
         /// for the caller, as it does for the pool's own threads, or after [`detach`](Self::detach).
+        /// It sees that through the termination of other pools, but not through a join, a lock or a queue.
         ///
         /// An interrupt turns this into [`shutdown_now`](Self::shutdown_now). It then goes on
         /// waiting, and leaves the interrupt flag set.

@@ -81,6 +81,13 @@ pub(super) enum Refusal {
 ///
 /// The first call that fails uses an interrupt up. The cancellation of a
 /// [`try_scope`](Self::try_scope) lasts, and fails every blocking call of its tasks.
+///
+/// # Threads
+///
+/// On Linux a pool's threads have the CPU affinity that its builder had, even if the process's has been
+/// changed since. They inherit their priority and signal mask from the thread that starts them, so
+/// [`prestart`](Self::prestart) them if that matters. If the system refuses a thread, a blocked
+/// submitter tries again four times a second.
 #[doc(alias = "ThreadPoolExecutor")]
 #[doc(alias = "ExecutorService")]
 pub struct ThreadPool {

@@ -39,6 +39,8 @@ const NAME: &str = "DelayQueue";
 /// `remove`, `clear` and the rest see them. After [`close`](BlockingQueue::close) they still come
 /// due, and takes still wait for them. To end those takes at once, call `clear` as well.
 ///
+/// Its costs are those of a [`PriorityBlockingQueue`](crate::PriorityBlockingQueue).
+///
 /// ```
 /// use concurrent::{BlockingQueue, DelayQueue, TakeError};
 /// use std::time::Duration;

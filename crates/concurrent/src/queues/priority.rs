@@ -23,6 +23,8 @@ const NAME: &str = "PriorityBlockingQueue";
 ///
 /// An element costs O(log n) comparisons on average. Sorting is put off until it is needed, so now
 /// and then one take, such as the first after many inserts, does O(n) of them at once.
+/// A removal by value looks at every element, and the next insert may compare O(n) of them. If an `Ord`
+/// is not a total order, a take may panic as std's sorts do, and nothing is lost.
 ///
 /// ```
 /// use concurrent::{BlockingQueue, PriorityBlockingQueue};

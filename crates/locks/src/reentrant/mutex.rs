@@ -23,6 +23,10 @@ use crate::mutex::raw::implement_lock_api;
 /// let inner = name.lock();
 /// assert_eq!(*outer, *inner);
 /// ```
+///
+/// # Panics
+///
+/// On a 32-bit target, locking panics once the process has started about 2³¹ threads.
 pub type ReentrantMutex<T> = lock_api::ReentrantMutex<RawReentrantMutex, RawThreadId, T>;
 /// One hold of a [`ReentrantMutex`].
 pub type ReentrantMutexGuard<'a, T> =

@@ -23,6 +23,10 @@ use crate::reentrant::core::Core;
 /// A read guard dereferences to the data. One thread can have several write guards, so they lend it
 /// as a [`RefCell`](std::cell::RefCell) does, and a read guard of the writer's counts as a borrow.
 ///
+/// The lock allocates on a thread that reads many such locks at once, so it cannot guard an allocator.
+/// On Android, and on Windows with the GNU toolchain, a read hold must end before its thread's
+/// thread-local destructors begin.
+///
 /// ```
 /// let names = locks::ReentrantRwLock::new(vec!["ada"]);
 /// let count = || names.read().len();

@@ -24,6 +24,9 @@ pub use upgrade::{UpgradableGuard, UpgradableLock, UpgradeError};
 /// Readers do not slow each other down. Once reads overlap, and until the next write, each reader
 /// notes its hold in a table instead of in the lock. That table is a static of this crate, so two
 /// copies of the crate in one process, such as a program's and its plugin's, must not share a lock.
+/// It has a row for each of 32 threads, or of two for each CPU if that is more, up to 1,024. Further
+/// threads share rows. A 32-bit process stops using the table once its locks have switched to it 2³¹
+/// times.
 ///
 /// One reader at a time may be *upgradable*: it can become the writer without unlocking. An upgrade
 /// keeps new readers out, waits for the present ones, and goes ahead of the whole queue. So a thread

@@ -61,6 +61,7 @@ use crate::pools::thread_pool::ThreadPool;
 /// tasks of its own pool whose scopes were opened inside that one. So nested scopes never run out of
 /// threads. Such a task runs inside the caller's, on the same stack, and without the `before_task` and
 /// `after_task` hooks. An interrupt of the outer task reaches both, and one of the inner task only that.
+/// While the pool stays full, a chain of tasks that each spawn the next uses stack as recursion does.
 ///
 /// A waiting thread runs no unrelated task. So if a task of one pool opens a scope on a second, while an
 /// unrelated task of the second opens one on the first, each pool needs a thread to spare.
