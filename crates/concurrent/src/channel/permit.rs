@@ -182,6 +182,8 @@ impl<T> Sender<T> {
     /// # Ok::<(), std::io::Error>(())
     /// ```
     ///
+    /// Each place that comes free wakes every call that waits for more than one.
+    ///
     /// # Errors
     ///
     /// Fails if the channel is closed, or on an interrupt. If `count` is over the capacity, every form
