@@ -45,7 +45,7 @@ fn new_thread_does_not_yield_and_nor_does_one_that_lost_a_time_slice() {
     let waits_until_yielding = || {
         let may_yield = |_| {
             let mut spin = Spin::watch();
-            spin.pause() && spin.may_yield
+            spin.pause() && spin.yields != Yields::Never
         };
         (0..).position(may_yield).unwrap()
     };
