@@ -3,9 +3,11 @@
 #![forbid(unsafe_code)]
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
 use park::internal::Relax;
+use park::internal::shim::fence;
 use park::{Blocker, Wait};
 
 use super::engine::{Config, Engine, Submission};
@@ -148,7 +150,8 @@ impl ThreadPool {
             return self.overflow(error);
         }
         if self.engine.queue.is_default() {
-            self.engine.crew.idle.notify(1);
+            fence(SeqCst); // Pairs with that of a worker that is about to sleep.
+            self.engine.crew.wake_idle(1);
         }
         Ok(())
     }

@@ -12,6 +12,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use park::Wait;
+use park::internal::Spin;
 
 use super::state::Engine;
 use super::worker::Worker;
@@ -24,6 +25,9 @@ use crate::queues::TakeError;
 const BLOCK: usize = 1 << 16;
 /// A worker with a deque of its own to work through takes one task in this many from the queue.
 const QUEUE_EVERY: u32 = 61;
+/// How long an idle worker lets tasks pile up between looks, in nanoseconds. Each look takes cache lines
+/// from the submitter.
+const PILE_UP: usize = 500;
 
 pub(super) enum Work {
     Task(Task),
@@ -157,11 +161,19 @@ impl<Q: TaskQueue> Engine<Q> {
             }
             found.is_some()
         };
-        wait.watch(glance);
+        if !wait.is_over() {
+            let search = || _ = Spin::watch_every(PILE_UP).until(glance);
+            self.crew.search(search, || self.queue.count());
+        }
+        // A worker that is woken for a task that another has taken searches again. If it slept at
+        // once, a stream of short tasks would pay for a wake-up with each.
+        let mut looks = 0;
         let look = || match self.queue.take(Wait::timeout(Duration::ZERO)) {
-            // A take with no time may also give up on another worker's hold of the queue.
             Err(TakeError::TimedOut) => {
-                (self.queue.count() > 0 || self.crew.has_entries()).then_some(Err(TakeError::Empty))
+                looks += 1;
+                // A take with no time may also give up on another worker's hold of the queue.
+                let has_work = self.queue.count() > 0 || self.crew.has_entries();
+                (has_work || (looks > 2 && !wait.is_over())).then_some(Err(TakeError::Empty))
             }
             taken => Some(taken.map(|task| self.unwrap(task))),
         };

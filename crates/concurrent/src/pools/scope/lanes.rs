@@ -120,7 +120,7 @@ impl<'a, T: Send, U: Send, F: Fn(T) -> Option<U> + Sync> Lane<'a, T, U, F> {
                 continue;
             }
             let search = || map.ring.search(start);
-            found = match has_waited && pauses < 4 * PATIENCE {
+            found = match has_waited && pauses % (4 * PATIENCE) != 0 {
                 true => map.ring.search_quietly(start),
                 false => search(),
             };

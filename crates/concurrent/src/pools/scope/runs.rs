@@ -158,20 +158,20 @@ impl<T, U> Ring<T, U> {
 
     /// The first slot from `start` on that has an unstarted item.
     pub(super) fn search(&self, start: usize) -> Option<usize> {
-        self.having_items(start).next()
+        self.find(start, Run::has_items)
     }
 
-    /// The same, but for the run that the reader is adding to, and those that are locked.
+    /// The same, but it does not touch the run that the reader is adding to.
     pub(super) fn search_quietly(&self, start: usize) -> Option<usize> {
         let newest = self.slot(self.offered.load(Relaxed).wrapping_sub(1));
-        let is_quiet = |run: &Run<T, U>| !ptr::eq(run, newest) && !run.content.is_locked();
-        self.having_items(start)
-            .find(|&index| is_quiet(self.slot(index)))
+        self.find(start, |run| {
+            !ptr::eq(run, newest) && run.has_items() && !run.content.is_locked()
+        })
     }
 
-    fn having_items(&self, start: usize) -> impl Iterator<Item = usize> {
-        let indices = (0..self.slots.len()).map(move |offset| start.wrapping_add(offset));
-        indices.filter(|&index| self.slot(index).has_items())
+    fn find(&self, start: usize, wanted: impl Fn(&Run<T, U>) -> bool) -> Option<usize> {
+        let mut indices = (0..self.slots.len()).map(|offset| start.wrapping_add(offset));
+        indices.find(|&index| wanted(self.slot(index)))
     }
 
     /// Takes out the unstarted items.

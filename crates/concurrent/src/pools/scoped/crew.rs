@@ -7,10 +7,12 @@
 //!   takes the lock of any other. A worker that pushes looks for sleepers afterwards, behind a fence
 //!   if the deque was empty. So one of the two sees the other.
 //! - W4. Whoever adds *k* children wakes *k* idle workers, and every helper who may run them.
+//! - W5. While a worker is *searching*, which is staying awake for a task, nobody wakes an idle one.
+//!   The last to stop searching fences, and wakes one for each task that is left.
 
 #![forbid(unsafe_code)]
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release, SeqCst};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
 use std::sync::{Arc, OnceLock};
 use std::{mem, ptr};
 
@@ -50,6 +52,7 @@ pub(in crate::pools) struct Crew {
     rows: [OnceLock<Box<[CachePadded<Seat>]>>; 32],
     seats: AtomicUsize,
     pub(in crate::pools) idle: CachePadded<Event>,
+    searching: CachePadded<AtomicUsize>,
     /// How many of the workers are helpers and asleep.
     helpers: CachePadded<AtomicUsize>,
     roster: CachePadded<Mutex<Roster>>,
@@ -126,6 +129,32 @@ impl Crew {
     /// A sleeper's look (W3).
     pub(in crate::pools) fn has_entries(&self) -> bool {
         self.deques(0).any(Deque::has_entries)
+    }
+
+    /// Wakes workers for `count` new tasks, which W3 or a fence has ordered against their looks.
+    #[inline]
+    pub(in crate::pools) fn wake_idle(&self, count: usize) {
+        let is_searched = || self.searching.load(Relaxed) > 0;
+        let is_certain = || {
+            fence(SeqCst); // W5
+            is_searched()
+        };
+        if !(self.idle.waiters().is_empty() || (is_searched() && is_certain())) {
+            self.idle.notify_relaxed(count);
+        }
+    }
+
+    /// Calls `search`, during which the calling worker answers for new tasks (W5). `queued` counts
+    /// those in the pool's queue.
+    pub(in crate::pools) fn search(&self, search: impl FnOnce(), queued: impl FnOnce() -> usize) {
+        self.searching.fetch_add(1, Relaxed);
+        search();
+        if self.searching.fetch_sub(1, AcqRel) == 1 {
+            fence(SeqCst);
+            if !self.idle.waiters().is_empty() {
+                self.idle.notify_relaxed(queued() + self.queued());
+            }
+        }
     }
 
     /// From now on no scope is admitted.
@@ -257,7 +286,7 @@ impl<'a> Post<'a> {
         if self.seat.deque.push(group, entries) {
             fence(SeqCst); // W3
         }
-        self.crew.idle.notify_relaxed(count);
+        self.crew.wake_idle(count);
         self.crew.wake_helpers(group);
         if group.is_cancelled() {
             group.take_back();
