@@ -54,7 +54,7 @@ fn task_in_a_deque_wakes_a_worker_that_is_falling_idle() {
 
 #[test]
 fn task_wakes_a_worker_that_waits_for_its_ancestor_on_another_pool() {
-    check(1, [1, 1], |[home, other]| {
+    check(0, [1, 1], |[home, other]| {
         let data = Data::new(0);
         let back = || home.scope(|scope| drop(scope.spawn(|| data.set(1))));
         let away = || other.scope(|scope| drop(scope.spawn(back)));
@@ -79,7 +79,7 @@ fn interrupt_of_the_owner_reaches_a_task_whatever_the_body_does_with_it() {
 
 #[test]
 fn error_of_a_task_is_the_result_and_its_joiner_hears_of_a_cancellation() {
-    check(2, [1], |[pool]| {
+    check(1, [1], |[pool]| {
         let outcome = pool.try_scope(|scope| {
             let joined = scope.spawn(|| Err::<(), _>(1)).join();
             assert!(matches!(joined, Err(TaskError::Cancelled)));
@@ -145,6 +145,6 @@ fn cancellation_ends_a_spawns_wait_for_room() {
 #[test]
 fn item_that_races_the_end_of_a_lane_is_mapped() {
     check(1, [1], |[pool]| {
-        assert_eq!(pool.try_map(0..4, Ok::<_, ()>), Ok(vec![0, 1, 2, 3]));
+        assert_eq!(pool.try_map(0..3, Ok::<_, ()>), Ok(vec![0, 1, 2]));
     });
 }

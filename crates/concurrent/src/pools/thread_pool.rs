@@ -290,7 +290,8 @@ impl ThreadPool {
         self.engine.limits().max_size
     }
 
-    /// Sets the maximum size. Threads beyond it retire as their present tasks end.
+    /// Sets the maximum size. Threads beyond it retire as their present tasks end, and with
+    /// the default queue, the scoped tasks that those have spawned.
     ///
     /// # Errors
     ///

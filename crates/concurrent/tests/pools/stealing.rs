@@ -225,3 +225,21 @@ fn only_thread_maps_the_items_in_order() {
         assert!(turns.unwrap().into_iter().eq(1..=count));
     }
 }
+
+#[test]
+fn worker_beyond_a_lowered_maximum_keeps_no_task_from_the_one_that_waits_for_it() {
+    let _dog = watchdog();
+    let (pool, stage) = (ThreadPool::fixed(2), &Count::default());
+    pool.prestart().unwrap();
+    inside(&pool, || {
+        pool.scope(|scope| {
+            scope.spawn(|| {
+                scope.spawn(|| stage.add());
+                pool.resize(1, 1).unwrap();
+                stage.add();
+            });
+            until(|| stage.get() > 0 && pool.stats().active < 2);
+        });
+    });
+    assert_eq!(stage.get(), 2);
+}

@@ -101,7 +101,9 @@ impl<Q: TaskQueue> Engine<Q> {
     /// Claims the child of a stub, so that it can share a stint with its siblings.
     #[inline]
     pub(super) fn unwrap(&self, task: Task) -> Work {
-        let child = task.child().filter(|_| self.hooks.skip_tasks());
+        // A worker that may be held back leaves the child for the scope's own threads to claim.
+        let is_plain = || self.hooks.skip_tasks() && !self.hints.oversized.load(Relaxed);
+        let child = task.child().filter(|_| is_plain());
         match child.and_then(Claim::listed) {
             Some(claim) => Work::Child(claim),
             None => Work::Task(task),

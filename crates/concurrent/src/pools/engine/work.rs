@@ -111,7 +111,8 @@ impl<Q: TaskQueue> Engine<Q> {
                     Err(handle) => return handle,
                 },
             };
-            if self.hints.oversized.load(Relaxed) {
+            // A child that is claimed must run: the only busy worker may be waiting for its scope.
+            if matches!(work, Work::Task(_)) && self.hints.oversized.load(Relaxed) {
                 self.hold_back(me.worker);
             }
             match work {
