@@ -16,6 +16,7 @@
 //! - N4. Whoever joins a node's lists or its event reads the node's cause afterwards. So either the
 //!   canceller finds it there, or it finds the cause.
 
+use std::marker::PhantomPinned;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 use std::sync::{Arc, Weak};
 
@@ -63,6 +64,8 @@ struct Edge {
     parent: Option<Arc<Node>>,
     /// The child's place among the parent's children.
     link: Link<Weak<Node>>,
+    /// Other threads use the link until `drop` has taken it out, so its `&mut` is not exclusive.
+    _shared: PhantomPinned,
 }
 
 pub(super) struct Dependents {
@@ -82,6 +85,7 @@ impl Node {
             edges: parents.map(|parent| Edge {
                 parent: parent.cloned(),
                 link: Link::new(),
+                _shared: PhantomPinned,
             }),
             dependents: Guarded::new(Dependents {
                 children: Chain::new(),
@@ -147,7 +151,7 @@ impl Node {
         if self.state.load(Acquire) & ANCHORED != 0 {
             return;
         }
-        for Edge { parent, link } in &self.edges {
+        for Edge { parent, link, .. } in &self.edges {
             let Some(parent) = parent else { continue };
             parent.anchor();
             let me = Arc::downgrade(self);
@@ -248,7 +252,7 @@ impl Alarm for Node {
 impl Drop for Node {
     fn drop(&mut self) {
         if self.depth > 0 && self.state.load(Acquire) & ANCHORED != 0 {
-            for Edge { parent, link } in &self.edges {
+            for Edge { parent, link, .. } in &self.edges {
                 let Some(parent) = parent else { continue };
                 // SAFETY: the link serves only this parent.
                 (parent.dependents).with(|of| unsafe { of.children.remove(link) });
