@@ -85,9 +85,29 @@ impl Doorbell {
     /// The caller must be the only thread of a forked child, and not be using the bell.
     pub(crate) unsafe fn recover(&self) {
         self.is_kept.store(false, Relaxed);
-        if self.state.swap(EMPTY, Relaxed) > CLOSING {
-            // SAFETY: the caller's promise.
-            unsafe { *self.bell.get() = None };
+        let is_open = self.state.swap(EMPTY, Relaxed) > CLOSING;
+        // SAFETY: the caller's promise.
+        unsafe {
+            match is_open {
+                true => *self.bell.get() = None,
+                // If it was being closed, its descriptor may be something else's by now.
+                false => self.bell.get().write(None),
+            }
         }
+    }
+}
+
+#[cfg(all(test, not(aqs_loom)))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn child_forgets_a_bell_that_was_being_closed() {
+        let doorbell = Doorbell::new();
+        doorbell.with(|bell| assert!(bell.is_some()));
+        doorbell.state.store(CLOSING, Relaxed);
+        // SAFETY: no other thread has it.
+        unsafe { doorbell.recover() };
+        assert!(doorbell.bell.into_inner().is_none());
     }
 }
