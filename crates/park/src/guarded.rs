@@ -5,6 +5,8 @@
 //!
 //! - G1. The holder of [`MARKING`] may take one other lock. The holder of any other takes none, and
 //!   runs none of the caller's code.
+//! - G2. No holder allocates or frees. A fork takes these locks after the program's own handlers have
+//!   taken theirs, and one of those may be the allocator's.
 
 use std::cell::UnsafeCell;
 use std::panic::{RefUnwindSafe, UnwindSafe};
@@ -68,11 +70,11 @@ cfg_select! {
             TABLE[lock].0.with(|()| f())
         }
 
-        /// The latest handler runs first. So this late one takes its locks before an allocator's
-        /// handler takes those that a holder of ours may need.
+        /// The earliest handler holds its locks for the shortest time, inside all the others. So this is
+        /// called as early as can be, and later handlers may use tokens, or wait for a thread that does.
         #[cfg(unix)]
         #[inline]
-        fn hook_fork() {
+        pub(crate) fn hook_fork() {
             use std::sync::atomic::AtomicBool;
             use std::sync::atomic::Ordering::Relaxed;
 

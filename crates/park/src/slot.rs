@@ -157,6 +157,8 @@ pub(crate) extern "C" fn hook_process() {
     }
 
     if !HOOKED.load(Relaxed) && !HOOKED.swap(true, Relaxed) {
+        #[cfg(all(unix, not(aqs_loom)))]
+        crate::guarded::hook_fork();
         sys::hook_process(in_child);
     }
 }

@@ -24,6 +24,7 @@ use crate::chain::{Chain, Link};
 use crate::guarded::{Guarded, MARKING};
 use crate::shim::AtomicU32;
 use crate::slot;
+use crate::spin_lock::SpinLock;
 use crate::timer::{self, Alarm, Timer};
 use crate::waiting::RawEvent;
 use crate::wake::contain;
@@ -58,6 +59,8 @@ pub(super) struct Node {
     pub(super) dependents: Guarded<Dependents>,
     /// The threads and tasks that wait for the node, or sleep under it.
     pub(super) cancelled: RawEvent,
+    /// The node that the same cancellation marked next. Only that cancellation uses it.
+    marked_next: SpinLock<Option<Arc<Node>>>,
 }
 
 struct Edge {
@@ -72,6 +75,24 @@ pub(super) struct Dependents {
     children: Chain<Weak<Node>>,
     pub(super) hooks: Chain<Hook>,
     deadline: Option<Timer>,
+}
+
+impl Dependents {
+    /// Takes children out until one takes the mark `bits` and is not being dropped. It holds no other,
+    /// since letting go of that might free it (G2 in `guarded.rs`).
+    fn mark_a_child(&mut self, bits: u32) -> Option<Arc<Node>> {
+        std::iter::from_fn(|| self.children.pop()).find_map(|child| {
+            // SAFETY: the child was in the list, so its `drop` has yet to get the lock that we hold.
+            let state = unsafe { &(*child.as_ptr()).state };
+            set_cause(state, bits).ok().and_then(|_| child.upgrade())
+        })
+    }
+}
+
+/// Sets the cause, or fails with the state that has one already (N2).
+fn set_cause(state: &AtomicU32, bits: u32) -> Result<u32, u32> {
+    let first = |state| (state & CAUSE == 0).then_some(state | bits);
+    state.try_update(AcqRel, Acquire, first)
 }
 
 impl Node {
@@ -93,6 +114,7 @@ impl Node {
                 deadline: None,
             }),
             cancelled: RawEvent::new(),
+            marked_next: SpinLock::new(None),
         });
         if depth > 0 && (depth.is_multiple_of(STRIDE) || parents[1].is_some()) {
             node.anchor(); // N1
@@ -140,10 +162,8 @@ impl Node {
         state & CAUSE
     }
 
-    /// Sets the cause, or fails with the state that has one already (N2).
     fn set(&self, bits: u32) -> Result<u32, u32> {
-        let first = |state| (state & CAUSE == 0).then_some(state | bits);
-        self.state.try_update(AcqRel, Acquire, first)
+        set_cause(&self.state, bits)
     }
 
     /// Makes sure that a cancellation of any ancestor reaches this node's dependents.
@@ -189,7 +209,9 @@ impl Node {
             Some(true) => std::slice::from_ref(self),
             Some(false) => return,
             None => {
-                family = SPREADING.with(|()| self.spread(bits));
+                let first = SPREADING.with(|()| self.spread(bits | UNSETTLED));
+                let take_next = |node: &Arc<Self>| node.marked_next.with(Option::take);
+                family = Vec::from_iter(std::iter::successors(first, take_next));
                 &family
             }
         };
@@ -206,22 +228,25 @@ impl Node {
         }
     }
 
-    /// Sets the cause of this node and of each anchored descendant that has none, and returns those
-    /// nodes (N3).
-    fn spread(self: &Arc<Self>, bits: u32) -> Vec<Arc<Self>> {
-        let mark = |node: &Arc<Self>| node.set(bits | UNSETTLED).is_ok();
-        let mut marked = Vec::from_iter(Some(self).filter(|node| mark(node)).cloned());
-        let mut next = 0;
-        while let Some(node) = marked.get(next) {
-            match node.dependents.with(|of| of.children.pop()) {
-                Some(child) => marked.extend(child.upgrade().filter(mark)),
-                None => next += 1,
+    /// Sets the cause of this node and of each anchored descendant that has none (N3). Returns the
+    /// first of those nodes, which `marked_next` strings together so that nothing is allocated.
+    fn spread(self: &Arc<Self>, bits: u32) -> Option<Arc<Self>> {
+        self.set(bits).ok()?;
+        let next = |node: &Arc<Self>| node.marked_next.with(|next| next.clone());
+        let (mut parent, mut last) = (Some(Arc::clone(self)), Arc::clone(self));
+        while let Some(node) = &parent {
+            match node.dependents.with(|of| of.mark_a_child(bits)) {
+                Some(child) => {
+                    (last.marked_next).with(|next| *next = Some(Arc::clone(&child)));
+                    last = child;
+                }
+                None => parent = next(node),
             }
         }
-        for node in &marked {
+        for node in std::iter::successors(Some(Arc::clone(self)), next) {
             node.state.fetch_and(!UNSETTLED, Release);
         }
-        marked
+        Some(Arc::clone(self))
     }
 
     fn run_hooks(&self) {

@@ -1,6 +1,5 @@
 //! Blocking modes on Unix.
 
-use std::collections::BTreeMap;
 use std::io;
 use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
@@ -22,39 +21,76 @@ struct File {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Share(File, RawFd);
 
-/// How many holders each share has. The last one puts the mode back.
-type Holders = BTreeMap<Share, usize>;
+/// The holders of one share. The last one puts the mode back.
+struct Holders {
+    share: Share,
+    count: usize,
+}
 
 impl File {
-    fn with_holders<R>(self, f: impl FnOnce(&mut Holders) -> R) -> R {
-        static TABLES: [Guarded<Holders>; 16] = [const { Guarded::new(BTreeMap::new()) }; 16];
-        TABLES[self.inode as usize % TABLES.len()].with(f)
+    /// Lends a list that is sorted by share, and has room for `room` more. It grows outside the lock
+    /// (G2 in `guarded.rs`).
+    fn with_list<R>(self, room: usize, mut f: impl FnMut(&mut Vec<Holders>) -> R) -> R {
+        static LISTS: [Guarded<Vec<Holders>>; 64] = [const { Guarded::new(Vec::new()) }; 64];
+        let mut spare = Vec::new();
+        loop {
+            let outcome = LISTS[self.inode as usize % LISTS.len()].with(|list| {
+                let needed = list.len() + room;
+                if list.capacity() < needed {
+                    if spare.capacity() < needed {
+                        return Err(needed);
+                    }
+                    spare.append(list);
+                    std::mem::swap(list, &mut spare);
+                }
+                Ok(f(list))
+            });
+            match outcome {
+                Ok(result) => return result,
+                Err(needed) => spare.reserve(2 * needed),
+            }
+        }
     }
 
     /// Makes `fd` non-blocking. Returns `None` if its owner has done that, and no wrapper.
     fn hold(self, fd: BorrowedFd<'_>) -> io::Result<Option<Share>> {
-        self.with_holders(|holders| {
-            let (flags, mut share) = (fcntl_getfl(fd)?, Share(self, fd.as_raw_fd()));
-            if !flags.contains(OFlags::NONBLOCK) {
+        self.with_list(1, |list| {
+            let (flags, share) = (fcntl_getfl(fd)?, Share(self, fd.as_raw_fd()));
+            let was_blocking = !flags.contains(OFlags::NONBLOCK);
+            if was_blocking {
                 fcntl_setfl(fd, flags | OFlags::NONBLOCK)?;
-            } else if !holders.contains_key(&share) {
-                match holders.range(Share(self, 0)..=Share(self, RawFd::MAX)).next() {
-                    Some((&of_a_copy, _)) => share = of_a_copy,
-                    None => return Ok(None),
-                }
             }
-            *holders.entry(share).or_default() += 1;
-            Ok(Some(share))
+            let at = match share.find(list) {
+                Ok(at) => at,
+                Err(at) if was_blocking => {
+                    list.insert(at, Holders { share, count: 0 });
+                    at
+                }
+                Err(_) => {
+                    let of_a_copy = list.partition_point(|holders| holders.share.0 < self);
+                    match list.get(of_a_copy) {
+                        Some(holders) if holders.share.0 == self => of_a_copy,
+                        _ => return Ok(None),
+                    }
+                }
+            };
+            list[at].count += 1;
+            Ok(Some(list[at].share))
         })
     }
 }
 
 impl Share {
+    fn find(self, list: &[Holders]) -> Result<usize, usize> {
+        list.binary_search_by_key(&self, |holders| holders.share)
+    }
+
     fn release(self, fd: BorrowedFd<'_>) {
-        self.0.with_holders(|holders| match holders.get_mut(&self) {
-            Some(count @ 2..) => *count -= 1,
-            _ => {
-                holders.remove(&self);
+        self.0.with_list(0, |list| {
+            let at = self.find(list).expect("a share is listed while it is held");
+            list[at].count -= 1;
+            if list[at].count == 0 {
+                list.remove(at);
                 // Neither call fails on a descriptor that is open.
                 let _ = fcntl_getfl(fd).and_then(|flags| fcntl_setfl(fd, flags - OFlags::NONBLOCK));
             }
