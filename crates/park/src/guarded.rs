@@ -11,6 +11,8 @@
 use std::cell::UnsafeCell;
 use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::ptr;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 /// The lock under which a cancellation spreads down a tree.
 pub(crate) const MARKING: usize = 0;
@@ -20,6 +22,15 @@ pub(crate) const TIMER: usize = 1;
 const ANY: usize = 2;
 /// The others are a prime number, so that aligned addresses spread over them all.
 const LOCKS: usize = ANY + 61;
+
+/// How many forks this process has been on either side of.
+static FORKS: AtomicUsize = AtomicUsize::new(0);
+
+/// A number that changes at each fork, in both processes, and never while one of the locks is held.
+#[allow(dead_code, reason = "only I/O on Unix asks")]
+pub(crate) fn forks() -> usize {
+    FORKS.load(Relaxed)
+}
 
 pub(crate) struct Guarded<T, const LOCK: usize = ANY>(UnsafeCell<T>);
 
@@ -76,7 +87,6 @@ cfg_select! {
         #[inline]
         pub(crate) fn hook_fork() {
             use std::sync::atomic::AtomicBool;
-            use std::sync::atomic::Ordering::Relaxed;
 
             static HOOKED: AtomicBool = AtomicBool::new(false);
 
@@ -85,6 +95,7 @@ cfg_select! {
             }
 
             unsafe extern "C" fn after() {
+                FORKS.fetch_add(1, Relaxed);
                 // SAFETY: the system calls this once for each `before`, on the same thread.
                 TABLE.iter().for_each(|lock| unsafe { lock.0.unlock() });
             }

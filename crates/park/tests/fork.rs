@@ -91,3 +91,30 @@ fn fork_waits_for_no_thread_that_is_in_the_allocator() {
         assert!(FORKS.take() > Some(0));
     });
 }
+
+/// A server that forks drops the connection in the parent, and the listener in the child.
+#[cfg(feature = "io")]
+#[test]
+fn socket_stays_interruptible_when_the_other_process_drops_its_wrapper() {
+    use std::os::unix::net::UnixStream;
+
+    use park::io::Interruptible;
+    use rustix::fs::{OFlags, fcntl_getfl};
+
+    in_own_process(|| {
+        let is_blocking = |it: &UnixStream| !fcntl_getfl(it).unwrap().contains(OFlags::NONBLOCK);
+        let wrap = |it: &UnixStream| Interruptible::new(it.try_clone().unwrap()).unwrap();
+        let (near, far) = UnixStream::pair().unwrap();
+        let mut wrapper = Some(wrap(&near));
+        assert!(in_child(|| wrapper.take().is_some()));
+        assert!(!is_blocking(&near));
+        drop(wrapper);
+        assert!(!is_blocking(&near));
+
+        drop(wrap(&far));
+        assert!(is_blocking(&far));
+        let wrapper = wrap(&far);
+        assert!(in_child(|| true));
+        assert!(is_blocking(&wrapper.into_inner()));
+    });
+}

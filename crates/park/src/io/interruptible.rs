@@ -50,6 +50,8 @@ impl<T: AsDescriptor> Source for T {}
 /// - A socket is non-blocking until the last wrapper around it or a copy of it is dropped or
 ///   [unwrapped](Self::into_inner). Meanwhile a plain read or write on a copy can fail with
 ///   `WouldBlock`, so wrap the copies too.
+/// - A fork copies the wrapper. So after a fork, dropping it leaves the socket non-blocking for the
+///   other process, and only one that has the socket to itself should unwrap it.
 /// - A pipe or a terminal is non-blocking only for the moment of each attempt, and never while a call
 ///   waits. So a shell that shares it finds it as it was, however the program ends.
 /// - Windows cannot report the mode. There `into_inner` always makes the socket and its copies

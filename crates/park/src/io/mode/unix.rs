@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use rustix::fs::{FileType, OFlags, fcntl_getfl, fcntl_setfl, fstat};
 
-use crate::guarded::Guarded;
+use crate::guarded::{Guarded, forks};
 
 /// What all copies of a descriptor have in common. The access tells the two ends of a pipe apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,6 +25,8 @@ struct Share(File, RawFd);
 struct Holders {
     share: Share,
     count: usize,
+    /// What [`forks`] was when the mode was changed.
+    since: usize,
 }
 
 impl File {
@@ -63,7 +65,7 @@ impl File {
             let at = match share.find(list) {
                 Ok(at) => at,
                 Err(at) if was_blocking => {
-                    list.insert(at, Holders { share, count: 0 });
+                    list.insert(at, Holders { share, count: 0, since: forks() });
                     at
                 }
                 Err(_) => {
@@ -86,11 +88,15 @@ impl Share {
     }
 
     fn release(self, fd: BorrowedFd<'_>) {
+        self.release_unless(fd, |_| false);
+    }
+
+    /// The last holder puts the mode back, unless it `must_stay`.
+    fn release_unless(self, fd: BorrowedFd<'_>, must_stay: fn(&Holders) -> bool) {
         self.0.with_list(0, |list| {
             let at = self.find(list).expect("a share is listed while it is held");
             list[at].count -= 1;
-            if list[at].count == 0 {
-                list.remove(at);
+            if list[at].count == 0 && !must_stay(&list.remove(at)) {
                 // Neither call fails on a descriptor that is open.
                 let _ = fcntl_getfl(fd).and_then(|flags| fcntl_setfl(fd, flags - OFlags::NONBLOCK));
             }
@@ -153,9 +159,11 @@ impl Mode {
         outcome.unwrap_or_else(|payload| resume_unwind(payload))
     }
 
-    /// The wrapper is about to close `fd`, of which there may be other copies.
+    /// The wrapper is about to close `fd`, of which there may be other copies. After a fork, the other
+    /// process may have one in a wrapper.
     pub(in crate::io) fn close(&mut self, fd: BorrowedFd<'_>) {
-        self.leave(fd);
+        let is_forked = |holders: &Holders| holders.since != forks();
+        (self.share.take()).inspect(|share| share.release_unless(fd, is_forked));
     }
 
     /// The wrapper gives `fd` back.
