@@ -3,7 +3,8 @@
 use std::sync::{Arc, Barrier};
 
 use concurrent::{
-    ArrayBlockingQueue, BlockingQueue, LinkedBlockingQueue, RejectionPolicy, ThreadPool, park,
+    ArrayBlockingQueue, BlockingQueue, LinkedBlockingQueue, RejectionPolicy, ScopeError,
+    ThreadPool, park,
 };
 
 use crate::faults::IMPOSSIBLE;
@@ -84,6 +85,29 @@ fn scope_panics_and_names_the_cause_of_a_lost_task_that_no_join_has_reported() {
     let shared = narrow().queue(Arc::clone(&queue)).build().unwrap();
     let _busy = Stall::on(&shared);
     assert!(spawn(&shared, &|| queue.clear()).contains("queue"));
+}
+
+#[test]
+fn scope_is_told_when_shutdown_now_of_another_pool_takes_its_task() {
+    let _dog = watchdog();
+    let sharing = || {
+        let queue = Arc::new(LinkedBlockingQueue::unbounded());
+        let pools = [(); 2].map(|()| narrow().queue(Arc::clone(&queue)).build().unwrap());
+        let busy = Stall::on(&pools[0]);
+        (pools, busy)
+    };
+
+    let ([pool, other], _busy) = sharing();
+    let outcome = pool.try_scope(|scope| {
+        scope.spawn(|| Ok::<_, ()>(()));
+        Ok(other.shutdown_now().len())
+    });
+    assert_eq!(outcome, Err(ScopeError::Cancelled));
+
+    let ([pool, other], _busy) = sharing();
+    let message =
+        panic_message(|| pool.scope(|scope| (drop(scope.spawn(|| ())), other.shutdown_now())));
+    assert!(message.contains("shut down"), "{message}");
 }
 
 #[test]

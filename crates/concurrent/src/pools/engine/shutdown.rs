@@ -16,6 +16,7 @@ use super::state::Engine;
 use super::termination::OnCycle;
 use crate::pools::panic::discard;
 use crate::pools::queue::TaskQueue;
+use crate::pools::rejection::RejectReason;
 use crate::pools::scoped::{Cause, Claim, Group, Hold, stint};
 use crate::pools::status::PoolState;
 use crate::pools::task::Task;
@@ -64,9 +65,10 @@ impl<Q: TaskQueue> Engine<Q> {
         self.crew.idle.notify_all();
         Hold::spread(marked);
         scopes.iter().for_each(|scope| scope.take_back_once());
-        // The stubs of scopes that the interrupts have cancelled.
+        // These are of scopes that the interrupts have cancelled, or else of a pool that shares the
+        // queue, whose scopes must learn of the loss.
         let stubs = unrun.iter().filter_map(Task::child);
-        stubs.filter_map(Claim::listed).for_each(drop);
+        (stubs.filter_map(Claim::listed)).for_each(|claim| claim.lose(&RejectReason::Shutdown));
         self.terminate_if_over();
         unrun
     }
