@@ -48,6 +48,28 @@ fn scope_that_is_open_at_a_graceful_shutdown_runs_all_its_tasks_on_the_pools_thr
 }
 
 #[test]
+fn nested_scope_gets_a_thread_for_a_spawn_that_follows_a_graceful_shutdown() {
+    let _dog = watchdog();
+    for from_outside in [false, true] {
+        // It starts its second thread only after the shutdown.
+        let (pool, both) = (ThreadPool::fixed(2), Barrier::new(2));
+        let nested = || {
+            pool.scope(|scope| {
+                pool.shutdown();
+                let spawn = || drop(scope.spawn(|| both.wait()));
+                match from_outside {
+                    true => std::thread::scope(|threads| drop(threads.spawn(spawn))),
+                    false => spawn(),
+                }
+                both.wait();
+            });
+        };
+        pool.scope(|scope| drop(scope.spawn(nested)));
+        pool.await_termination().unwrap();
+    }
+}
+
+#[test]
 fn shutdown_now_cancels_an_open_scope_at_once() {
     let _dog = watchdog();
     for pool in pools() {

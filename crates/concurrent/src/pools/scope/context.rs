@@ -35,7 +35,6 @@ pub(super) enum Route {
 pub(super) struct Opening {
     credit: Credit,
     hook: Option<CancelHook>,
-    is_on_roster: bool,
 }
 
 /// Cancels a token when it is woken.
@@ -92,15 +91,9 @@ impl<'pool> Context<'pool> {
             group,
             deadline,
             is_admitted: is_on_roster || (is_covered && !crew.is_closed()),
+            is_on_roster,
         };
-        (
-            context,
-            Opening {
-                credit,
-                hook,
-                is_on_roster,
-            },
-        )
+        (context, Opening { credit, hook })
     }
 
     /// Calls `body`, and waits for all that it has spawned. If the owner was interrupted, its flag is
@@ -108,11 +101,7 @@ impl<'pool> Context<'pool> {
     #[inline]
     #[track_caller]
     pub(super) fn run<R>(&self, opening: Opening, body: impl FnOnce() -> R) -> R {
-        let Opening {
-            credit,
-            hook,
-            is_on_roster,
-        } = opening;
+        let Opening { credit, hook } = opening;
         let (group, terms) = (&self.group, self.terms());
         let body = || {
             let value = group.guard(body);
@@ -124,7 +113,8 @@ impl<'pool> Context<'pool> {
         // The caller's panics have all been caught. After one of ours, tasks may still borrow (C1).
         let value = ended.unwrap_or_else(|_| process::abort());
         drop(hook);
-        if is_on_roster {
+        // After a shutdown, `submit` may have entered it.
+        if self.is_on_roster || (self.is_admitted && self.pool.engine.crew.is_closed()) {
             self.pool.engine.dismiss(group);
         }
         if group.has_met(Cause::Interrupted) {
@@ -214,6 +204,11 @@ impl<'pool> Context<'pool> {
                 _ if group.is_cancelled() || child.is_claimed() => drop(Claim::listed(child)),
                 (Refusal::Final(_), RejectReason::Shutdown) if self.is_admitted => {
                     child.part_from_stub();
+                    if !self.is_on_roster {
+                        // With no stub, only the roster leads another worker to the child.
+                        engine.crew.admit_late(&self.group);
+                        engine.crew.wake_helpers(group);
+                    }
                     engine.serve_late(group).unwrap_or_else(|why| lose(&why));
                 }
                 (Refusal::Final(_), why) => {

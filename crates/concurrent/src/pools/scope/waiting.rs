@@ -23,6 +23,8 @@ pub(super) struct Context<'pool> {
     pub(super) deadline: Option<Instant>,
     /// Whether the scope was opened before the pool was shut down.
     pub(super) is_admitted: bool,
+    /// Whether it was entered in the crew's roster as it opened.
+    pub(super) is_on_roster: bool,
 }
 
 impl Context<'_> {

@@ -175,6 +175,14 @@ impl Crew {
         admitted
     }
 
+    /// Enters a scope that was open at the shutdown, and has not needed the roster until now.
+    pub(in crate::pools) fn admit_late(&self, group: &Arc<Group>) {
+        let open = &mut self.roster.lock().open;
+        if !open.iter().any(|open| Arc::ptr_eq(open, group)) {
+            open.push(Arc::clone(group));
+        }
+    }
+
     /// Takes a scope off the roster, and says whether the pool may have been waiting for that.
     pub(in crate::pools) fn dismiss(&self, group: &Group) -> bool {
         let open = &mut self.roster.lock().open;
