@@ -199,8 +199,8 @@ impl Group {
         });
     }
 
-    /// Drops the unstarted children of a cancelled scope. An interrupt leaves this to the owner, so
-    /// that no destructor runs inside `Thread::interrupt`.
+    /// Drops the unstarted children of a cancelled scope. An interrupt leaves this to the owner of a
+    /// plain scope. A scope that is cancelled through a token does it in that token's hook.
     #[inline]
     pub(in crate::pools) fn take_back_once(&self) {
         if self.needs_taking_back() && self.begin_taking_back() {
