@@ -242,3 +242,26 @@ fn dropping_a_chosen_send_lets_its_receiver_meet_another() {
         );
     }
 }
+
+#[test]
+fn value_for_a_dropped_future_reaches_a_receive_that_began_while_it_was_made() {
+    const READY: Receive = |receiver| {
+        let mut select = Select::new();
+        select.recv(receiver);
+        select.ready().unwrap();
+        receiver.try_recv()
+    };
+    let _dog = watchdog();
+    for receive in [RECV, SELECT, ANY, AWAIT, READY] {
+        let ((sender, receiver), (values, wanted)) = (channel::bounded(0), channel::bounded(0));
+        let same = sender.clone();
+        let blocked = asleep(move || select!(send(same, wanted.recv().unwrap()) -> sent => sent));
+        let future = Task::new().start(receiver.recv_async());
+        until(|| (blocked.thread().blocker()).is_some_and(|blocker| blocker.kind() == "channel"));
+        drop(future);
+        let late = receiving(&receiver, receive);
+        values.send(1).unwrap();
+        assert_eq!(blocked.join().unwrap(), Ok(Ok(())));
+        assert_eq!(late.join().unwrap(), Ok(1));
+    }
+}

@@ -62,7 +62,7 @@
 ///
 /// On a rendezvous the place is a receiver. A thread that receives there waits for `value`, whatever
 /// its timeout, so keep the expression short. A future does not wait: if it is dropped after it has met
-/// the arm, the value stays in the channel for the next receive.
+/// the arm, or gets another sender's value first, this value stays in the channel for the next receive.
 ///
 /// # Errors
 ///

@@ -18,7 +18,8 @@
 //! - H2. A taker that has a promise is nobody else's partner, and does not give up. It goes on with the
 //!   element, or tries again once the promise is broken or the queue is closed.
 //! - H3. A task cannot wait like that, so it only *asks* a send arm, whose select decides. The element
-//!   of that promise goes to the buffer, for whoever takes next.
+//!   of that promise goes to a taker that has begun to wait meanwhile, or else to the buffer, for whoever
+//!   takes next.
 //! - H4. The event is notified whenever a task may have something new to take or to ask for.
 //! - H5. A task is woken only after the lock is released, since its waker is the caller's code.
 //!

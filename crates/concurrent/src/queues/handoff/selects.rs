@@ -3,8 +3,6 @@
 use std::mem;
 use std::sync::Arc;
 
-use park::internal::Wakeup;
-
 use super::choice::Choice;
 use super::partners::Partner;
 use super::state::{Arm, Handoff, Manner, Promise, Slot, Stage, State};
@@ -208,7 +206,7 @@ impl<T> Handoff<T> {
         promise: Promise,
         mut value: Option<T>,
     ) {
-        let taker = match state.arm_promised(promise) {
+        let mut taker = match state.arm_promised(promise) {
             Some(arm) => Some(arm.advance(value.take().map_or(Stage::Waiting, Stage::Filled))),
             None => self.line(Front).serve(self.order, |slot| {
                 let is_it = slot.has_promise && slot.number == promise;
@@ -218,8 +216,15 @@ impl<T> Handoff<T> {
                 is_it
             }),
         };
-        state.buffer.extend(value); // H3
+        let was_to_tasks = taker.is_none();
+        if value.is_some() {
+            taker = self.give(&mut state, &mut value, || true); // H3
+            state.buffer.extend(value);
+        }
         drop(state);
-        taker.map_or_else(|| self.stir_tasks(), Wakeup::deliver);
+        taker.unwrap_or_default().deliver();
+        if was_to_tasks {
+            self.stir_tasks();
+        }
     }
 }
