@@ -265,3 +265,27 @@ fn value_for_a_dropped_future_reaches_a_receive_that_began_while_it_was_made() {
         assert_eq!(late.join().unwrap(), Ok(1));
     }
 }
+
+#[test]
+fn select_whose_partner_backs_out_is_found_by_those_who_came_meanwhile() {
+    const READY: Receive = |receiver| {
+        let mut select = Select::new();
+        select.recv(receiver);
+        select.ready().unwrap();
+        receiver.recv()
+    };
+    let _dog = watchdog();
+    for receive in [RECV, SELECT, ANY, AWAIT, READY] {
+        let ((sender, receiver), (others, other)) =
+            (channel::bounded(0), channel::bounded::<u8>(0));
+        let blocked =
+            asleep(move || select!(send(sender, 1) -> sent => sent, recv(other) -> _ => panic!()));
+        let mut select = Select::new();
+        select.send(&others);
+        let chosen = select.select().unwrap();
+        let late = receiving(&receiver, receive);
+        drop(chosen);
+        assert_eq!(late.join().unwrap(), Ok(1));
+        assert_eq!(blocked.join().unwrap(), Ok(Ok(())));
+    }
+}

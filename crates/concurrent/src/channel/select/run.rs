@@ -258,9 +258,16 @@ impl<'a> Watching<'_, 'a> {
                 .attempt(index, Attempt::Collect(Seat { choice, index }))
             {
                 Err(Miss::Blocked) => self.await_news(&self.wait.unconditionally()),
-                outcome => return outcome.is_ok(),
+                Ok(()) => return true,
+                Err(_) => break,
             }
         }
+        for (index, watch) in self.watches.iter().enumerate() {
+            if let (Watch::Rendezvous(queue), Some((_, side))) = (watch, self.arms.source(index)) {
+                queue.renew(side);
+            }
+        }
+        false
     }
 
     /// Tries an arm if there is news of it, and leaves it watched.

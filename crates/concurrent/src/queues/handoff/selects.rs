@@ -55,6 +55,9 @@ pub(crate) trait Rendezvous {
     /// Takes away an arm of a select that is over.
     fn leave(&self, seat: Seat<'_>);
 
+    /// Announces an arm at `side` again. While its select was chosen, tasks and observers passed it over.
+    fn renew(&self, side: Side);
+
     /// Whether a call at `side` might need no wait. If not, an arm that is there will be told of a
     /// change.
     fn has_partner(&self, side: Side, look: Look<'_>) -> Result<bool, Miss>;
@@ -109,6 +112,13 @@ impl<T> Rendezvous for Handoff<T> {
         };
         if was_asked {
             self.stir_tasks();
+        }
+    }
+
+    fn renew(&self, side: Side) {
+        enter(&self.state).tell_observers(side.other());
+        if side == Back {
+            self.event.notify_all(); // H4
         }
     }
 
@@ -179,7 +189,6 @@ impl<T> Handoff<T> {
             Stage::Filled(value) => Ok(value),
             _ => {
                 seat.choice.resume();
-                state.tell_observers(Back);
                 Err(Miss::Closed)
             }
         }
