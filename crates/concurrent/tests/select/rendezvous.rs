@@ -289,3 +289,31 @@ fn select_whose_partner_backs_out_is_found_by_those_who_came_meanwhile() {
         assert_eq!(blocked.join().unwrap(), Ok(Ok(())));
     }
 }
+
+#[test]
+fn future_that_is_set_aside_after_it_has_met_a_send_arm_holds_up_only_that_value() {
+    let _dog = watchdog();
+    let ((sender, receiver), (gate, gated)) = (channel::bounded(0), channel::bounded::<()>(0));
+    let same = sender.clone();
+    // Once woken, the first select answers nobody until the gate opens.
+    let (wake, woken) = channel::bounded::<()>(1);
+    let stall = async move {
+        woken.recv_async().await.unwrap();
+        gated.recv().unwrap();
+        std::future::pending::<()>().await;
+    };
+    let first =
+        asleep(move || select!(send(same, 1) -> sent => sent, future(stall) -> () => panic!()));
+    let second = sending(&sender, 2);
+    wake.send(()).unwrap();
+    until(|| (first.thread().blocker()).is_some_and(|blocker| blocker.kind() == "channel"));
+
+    let (_aside, task) = (Task::new().start(receiver.recv_async()), Task::new());
+    let mut behind = task.start(receiver.recv_async());
+    gate.send(()).unwrap();
+    assert_eq!(first.join().unwrap(), Ok(Ok(())));
+    assert!(task.was_woken());
+    assert_eq!(task.poll(&mut behind), std::task::Poll::Ready(Ok(1)));
+    assert_eq!(receiver.recv(), Ok(2));
+    assert_eq!(second.join().unwrap(), Ok(()));
+}

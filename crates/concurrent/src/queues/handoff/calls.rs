@@ -213,11 +213,11 @@ impl<T> Handoff<T> {
                 let was_asked = matches!(arm.stage, Stage::Asked);
                 let select = arm.advance(Stage::Promised(slot.number));
                 let _never_ends = self.stand(slot, &wait.unconditionally(), || {
-                    drop(state);
-                    select.deliver();
-                    if was_asked {
-                        self.stir_tasks();
+                    match was_asked {
+                        true => self.stir_tasks(state),
+                        false => drop(state),
                     }
+                    select.deliver();
                 });
             }
         }
@@ -242,11 +242,11 @@ impl<T> Handoff<T> {
     pub(super) fn pop(&self, mut state: Locked<'_, T>, value: &mut Option<T>) {
         *value = state.buffer.pop_front();
         let putter = self.refill(&mut state);
-        drop(state);
-        putter.unwrap_or_default().deliver();
-        if self.capacity == 0 {
-            self.stir_tasks();
+        match self.capacity {
+            0 => self.stir_tasks(state),
+            _ => drop(state),
         }
+        putter.unwrap_or_default().deliver();
     }
 
     /// A task's take, which is also the look of one that listens to the event.

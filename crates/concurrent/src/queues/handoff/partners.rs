@@ -2,6 +2,7 @@
 
 use std::mem;
 
+use locks::MutexGuard;
 use park::internal::Wakeup;
 
 use super::state::{Arm, Handoff, Manner, Promise, Slot, Stage, State};
@@ -112,14 +113,16 @@ impl<T> Handoff<T> {
         is_next.then(|| arm.advance(Stage::Asked))
     }
 
-    /// H4, once an arm that was asked has been answered. The tasks that waited for that answer may have
-    /// used up the notifications of putters in the line.
+    /// Unlocks, and sees to H4 once an arm that was asked has been answered. The tasks that waited for
+    /// that answer may have used up the notifications of the other send arms, and of putters in the line.
     #[inline(never)]
-    pub(super) fn stir_tasks(&self) {
-        match self.line(Back).is_empty() {
-            true => self.event.notify(1),
-            false => self.event.notify_all(),
-        }
+    pub(super) fn stir_tasks(&self, state: MutexGuard<'_, State<T>>) {
+        let tasks = match self.line(Back).is_empty() {
+            true => state.buffer.len() + state.arms.iter().filter(|arm| arm.side == Back).count(),
+            false => usize::MAX,
+        };
+        drop(state);
+        self.event.notify(tasks);
     }
 
     /// Gives one free place in the buffer, if there is one, to the first waiting putter.

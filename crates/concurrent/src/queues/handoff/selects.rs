@@ -101,17 +101,15 @@ impl<T> Rendezvous for Handoff<T> {
     }
 
     fn leave(&self, seat: Seat<'_>) {
-        let was_asked = match Look::POLL.enter(&self.state) {
-            Ok(mut state) => (state.position(seat))
-                .is_some_and(|position| matches!(state.arms.remove(position).stage, Stage::Asked)),
+        let Ok(mut state) = Look::POLL.enter(&self.state) else {
             // The lock's holder is not running, and a timed select must not wait for it.
-            Err(_) => {
-                seat.choice.end();
-                true
-            }
+            seat.choice.end();
+            return self.event.notify_all(); // H4
         };
-        if was_asked {
-            self.stir_tasks();
+        if let Some(position) = state.position(seat)
+            && matches!(state.arms.remove(position).stage, Stage::Asked)
+        {
+            self.stir_tasks(state);
         }
     }
 
@@ -230,10 +228,10 @@ impl<T> Handoff<T> {
             taker = self.give(&mut state, &mut value, || true); // H3
             state.buffer.extend(value);
         }
-        drop(state);
-        taker.unwrap_or_default().deliver();
-        if was_to_tasks {
-            self.stir_tasks();
+        match was_to_tasks {
+            true => self.stir_tasks(state),
+            false => drop(state),
         }
+        taker.unwrap_or_default().deliver();
     }
 }
