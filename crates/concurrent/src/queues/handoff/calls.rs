@@ -251,7 +251,9 @@ impl<T> Handoff<T> {
 
     /// A task's take, which is also the look of one that listens to the event.
     pub(crate) fn poll_take(&self, look: Look<'_>) -> Result<T, Miss> {
-        let (mut state, mut value) = (look.enter(&self.state)?, None);
+        // A task that cannot look has used up a notification, and may be dropped before its next look.
+        let locked = (look.enter(&self.state)).inspect_err(|_| self.event.notify(1));
+        let (mut state, mut value) = (locked?, None);
         if !state.buffer.is_empty() {
             self.pop(state, &mut value);
         } else if state.closed {

@@ -43,3 +43,6 @@ pub(crate) use self::calls::Offer;
 pub(crate) use self::choice::Choice;
 pub(crate) use self::selects::{Rendezvous, Seat};
 pub(crate) use self::state::{Handoff, Manner, Promise};
+
+#[cfg(all(test, not(aqs_loom)))]
+mod tests;
