@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use super::buffer::SMALL;
 use super::*;
+use crate::queues::{Call, Miss};
 
 use support::{LONG, SHORT, elsewhere, until, watchdog};
 
@@ -86,5 +87,25 @@ fn notified_taker_that_cannot_reach_the_front_notifies_the_next() {
         assert_eq!(first.join().unwrap(), Err(TakeError::Interrupted));
         drop(stalled);
         assert_eq!(second.join().unwrap(), Ok(7));
+    }
+}
+
+/// No model shows this, since under loom every unlock is followed by a fence.
+#[test]
+fn registered_look_reports_no_slot_only_after_it_has_passed_the_other_end() {
+    let _dog = watchdog();
+    for queue in queues() {
+        for side in [Front, Back] {
+            let look = |terms| elsewhere(|| queue.look(&mut Call::Probe(side), terms));
+            let stalled = queue.buffer.hold(side.other());
+            assert_eq!(look(Look::POLL), Err(Miss::Blocked));
+            assert!(matches!(
+                look(Look::POLL.registered()),
+                Err(Miss::GaveUp(_))
+            ));
+            drop(stalled);
+            assert_eq!(look(Look::POLL.registered()), Err(Miss::Blocked));
+            while put(&queue, Duration::ZERO).is_ok() {}
+        }
     }
 }
