@@ -42,8 +42,8 @@
 //! task or [`recv_any`] does.
 //!
 //! A call that is running may go ahead of one that has been woken. Once a waiter has lost three times
-//! in that way, the next value or place is kept for it. Only a `try_` call, or a call at its deadline,
-//! still takes that.
+//! in that way, the next value or place is kept for it. Only a `try_` call, or a call that has waited
+//! until its deadline, still takes that.
 //!
 //! A future that need not wait is ready at once, and does not yield to its executor. So a task that
 //! loops over a channel that is always ready should yield now and then.

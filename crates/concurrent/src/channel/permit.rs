@@ -171,7 +171,8 @@ impl<T> Sender<T> {
     }
 
     /// Sets `count` places aside, blocking until that many are free at once. It holds none of them
-    /// while it waits.
+    /// while it waits. But once other senders have gone ahead of it three times, those that wait leave
+    /// `count` places to it, so a thread that holds permits should use them before it waits for more.
     ///
     /// ```
     /// let (sender, receiver) = concurrent::channel::bounded(4);
