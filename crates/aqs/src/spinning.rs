@@ -26,7 +26,7 @@ impl<P: Policy> Parts<P> {
     pub(crate) fn spin(&self) -> Spin {
         let spin = match self.is_fair() {
             true => return Spin::watch(),
-            false if P::READ_WRITE_LOCK => Spin::back_off().among_holders(),
+            false if P::READ_WRITE_LOCK => Spin::back_off().yielding_freely(),
             false => Spin::back_off().insisting(),
         };
         match self.queue.peek().is_empty() {
@@ -39,7 +39,7 @@ impl<P: Policy> Parts<P> {
     /// held back until it has been served.
     pub(crate) fn writers_spin(&self, mode: Mode) -> Option<Spin> {
         let is_writer = P::READ_WRITE_LOCK && mode == Mode::Exclusive && !self.is_fair();
-        is_writer.then(|| Spin::watch().among_holders())
+        is_writer.then(|| Spin::watch().yielding_freely())
     }
 
     /// Tries again for as long as that is better than queueing, and says whether it acquired.

@@ -130,11 +130,11 @@ impl Spin {
         self
     }
 
-    /// For a lock with many holders, any of which may be waiting for this CPU, and where one sleeper
-    /// puts others to sleep. It yields early whatever its account says, and insists for longer.
+    /// For a wait whose sleep would slow the running threads down, while one of them may be waiting
+    /// for this CPU. It yields early whatever its account says, and insists for longer.
     #[inline]
     #[must_use]
-    pub const fn among_holders(mut self) -> Self {
+    pub const fn yielding_freely(mut self) -> Self {
         self.least = if cfg!(aqs_loom) { 0 } else { MANY_STEPS };
         self.yields = Yields::Early;
         self

@@ -13,7 +13,7 @@ use super::Split;
 use super::buffer::{Hold, Obstacle};
 use crate::queues::engine::Engine;
 use crate::queues::lobby::{Turn, Visit};
-use crate::queues::look::Side::Back;
+use crate::queues::look::Side::{Back, Front};
 use crate::queues::look::{Call, Look, Miss};
 
 impl<T> Split<T> {
@@ -153,7 +153,12 @@ impl<T> Engine<T> for Split<T> {
     }
 
     fn watch(&self, call: &mut Call<'_, T>, wait: &Wait) -> Result<(), Miss> {
-        let mut spin = Spin::watch_every(self.interval());
+        let spin = Spin::watch_every(self.interval());
+        // A full queue's takers are its bottleneck, and each sleeping inserter costs them a wake-up.
+        let mut spin = match call.side() {
+            Back => spin.yielding_freely(),
+            Front => spin,
+        };
         self.spin(call, Look::new(wait), || spin.pause())
     }
 
