@@ -94,7 +94,10 @@ fn time(weight: Weight) -> String {
 impl fmt::Display for Profile {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.total(Part::Waiting) {
-            Weight::ZERO => writeln!(f, "Contention profile: no contention was recorded")?,
+            Weight::ZERO => writeln!(
+                f,
+                "Contention profile: no contention was recorded. Recording begins with AQS_PROFILE or profile::start()."
+            )?,
             all => writeln!(
                 f,
                 "Contention profile: {} in {} waits",
