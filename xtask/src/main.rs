@@ -47,7 +47,7 @@ const TASKS: &[Task] = &[
     Task {
         name: "ci",
         arguments: "[STEP...]",
-        about: "The same, with the full loom models and the address sanitizer",
+        about: "The same, with all of `loom` and the address sanitizer",
         run: ci::run,
     },
     Task {

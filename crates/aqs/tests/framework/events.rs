@@ -147,7 +147,7 @@ fn interrupted_thread_leaves_and_the_next_is_notified() {
 }
 
 #[test]
-fn leaked_listener_survives_a_move_of_its_event() {
+fn leaked_future_survives_a_move_of_its_event() {
     let event = Event::new();
     let (listener, task) = waiting(event.listener());
     std::mem::forget(listener);

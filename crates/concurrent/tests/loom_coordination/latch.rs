@@ -23,7 +23,7 @@ fn waiter_sees_the_writes_before_every_count_down() {
 
 #[test]
 fn opening_reaches_every_waiter_though_one_times_out() {
-    model::check(0, || {
+    model::check(1, || {
         let latch = Arc::new(CountDownLatch::new(1));
         let quitter = spawn(&latch, |latch| latch.wait_for(TIMEOUT));
         model::settle(|| latch.waiters().len() == 1);

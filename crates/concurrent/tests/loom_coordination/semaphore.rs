@@ -39,7 +39,7 @@ fn holders_of_all_the_permits_exclude_and_see_each_other() {
 
 #[test]
 fn one_release_propagates_across_three_waiters() {
-    check_both(0, 0, |semaphore| {
+    check_both(1, 0, |semaphore| {
         let semaphore = Arc::new(semaphore);
         let waiters = [1, 2, 1].map(|permits| queue(&semaphore, permits));
         semaphore.release(4);
@@ -50,7 +50,7 @@ fn one_release_propagates_across_three_waiters() {
 
 #[test]
 fn release_that_races_with_a_waking_waiter_reaches_the_next() {
-    check_both(2, 0, |semaphore| {
+    check_both(3, 0, |semaphore| {
         let semaphore = Arc::new(semaphore);
         let waiters = [1, 1].map(|permits| queue(&semaphore, permits));
         semaphore.release(1);

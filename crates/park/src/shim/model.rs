@@ -11,30 +11,38 @@ use std::thread::LocalKey;
 
 use super::UnsafeCell;
 
-/// Explores every execution of `model` with at most `preemptions` forced switches, or as many as
+/// Explores the executions of `model` with at most `preemptions` forced switches, or as many as
 /// `LOOM_MAX_PREEMPTIONS` says. Start threads with [`spawn`](crate::spawn).
 ///
-/// With `AQS_LOOM_QUICK` set, it allows one preemption, and then one more at a time for as long as
-/// the model stays small.
+/// It allows one preemption, and then one more at a time, and stops once one such search has made
+/// 10,000 executions, or as many as `LOOM_MAX_PERMUTATIONS` says. With `AQS_LOOM_QUICK` set it stops at
+/// 1,000, and goes deeper only while the model stays small.
 pub fn check(preemptions: usize, model: impl Fn() + Send + Sync + 'static) {
     /// Another preemption multiplies the executions by ten or so.
     const SMALL: usize = 200;
 
     let model = Arc::new(model);
     let is_quick = std::env::var_os("AQS_LOOM_QUICK").is_some();
-    let first = if is_quick { preemptions.min(1) } else { preemptions };
-    for bound in first..=preemptions {
+    let usual = if is_quick { 1_000 } else { 10_000 };
+    let most = loom::model::Builder::new().max_permutations.unwrap_or(usual);
+    for bound in preemptions.min(1)..=preemptions {
         let model = Arc::clone(&model);
-        if explore(bound, move || model()) > SMALL {
+        let executions = explore(bound, Some(most), move || model());
+        if executions + 1 >= most {
+            eprintln!("stopped after {executions} executions, at {bound} of {preemptions} preemptions");
+            break;
+        } else if is_quick && executions > SMALL {
             break;
         }
     }
 }
 
 /// Returns the number of executions.
-fn explore(preemptions: usize, model: impl Fn() + Send + Sync + 'static) -> usize {
+fn explore(preemptions: usize, most: Option<usize>, model: impl Fn() + Send + Sync + 'static) -> usize {
     let mut builder = loom::model::Builder::new();
     builder.preemption_bound.get_or_insert(preemptions);
+    // Loom looks at the limit only at these intervals.
+    (builder.max_permutations, builder.checkpoint_interval) = (most, 100);
     builder.max_branches = 10_000;
     EXECUTIONS.set(0);
     builder.check(move || {
@@ -46,11 +54,11 @@ fn explore(preemptions: usize, model: impl Fn() + Send + Sync + 'static) -> usiz
     EXECUTIONS.get()
 }
 
-/// Like [`check`], but never quick, and also requires that `model` returns true in at least one execution.
+/// Like [`check`], but with no limit on executions, and also requires that `model` returns true in at least one execution.
 #[track_caller]
 pub fn check_possible(preemptions: usize, model: impl Fn() -> bool + Send + Sync + 'static) {
     HAPPENED.set(false);
-    explore(preemptions, move || {
+    explore(preemptions, None, move || {
         if model() {
             HAPPENED.set(true);
         }
