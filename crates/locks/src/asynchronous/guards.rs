@@ -45,7 +45,21 @@ impl<'a, T: ?Sized> AsyncRwLockWriteGuard<'a, T> {
     /// assert!(lock.try_read().is_some() && lock.try_write().is_none());
     /// # drop(reading);
     /// ```
-    pub fn downgrade(guard: Self) -> AsyncRwLockReadGuard<'a, T> {
+    ///
+    /// The data must be `Sync`, since the guard may have moved away from the lock's other readers:
+    ///
+    /// ```compile_fail,E0277
+    /// let lock = locks::AsyncRwLock::new(std::cell::Cell::new(1));
+    /// let writing = lock.write();
+    /// std::thread::scope(|scope| {
+    ///     scope.spawn(|| locks::AsyncRwLockWriteGuard::downgrade(writing).set(2));
+    ///     lock.read().set(3);
+    /// });
+    /// ```
+    pub fn downgrade(guard: Self) -> AsyncRwLockReadGuard<'a, T>
+    where
+        T: Sync,
+    {
         AsyncRwLockReadGuard(guard.0.downgrade())
     }
 }

@@ -179,6 +179,7 @@ unsafe impl<T: ?Sized + Send, const READERS: bool> Send for Write<'_, T, READERS
 unsafe impl<T: ?Sized + Sync, const READERS: bool> Sync for Write<'_, T, READERS> {}
 
 impl<'a, T: ?Sized> Write<'a, T, true> {
+    /// Unless `T` is `Sync`, this hold must not have moved away from the thread that has the lock.
     pub(super) fn downgrade(self) -> Read<'a, T> {
         let lock = ManuallyDrop::new(self).0;
         lock.sync.release(1);

@@ -71,7 +71,7 @@ impl<T> RwLock<T> {
 #[derive(Debug)]
 pub struct RwLockWriteGuard<'a, T>(AsyncRwLockWriteGuard<'a, T>);
 
-impl<'a, T> RwLockWriteGuard<'a, T> {
+impl<'a, T: Sync> RwLockWriteGuard<'a, T> {
     pub fn downgrade_map<U>(
         guard: Self,
         part: impl FnOnce(&T) -> &U,
