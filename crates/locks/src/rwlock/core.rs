@@ -131,7 +131,7 @@ impl<const FAIR: bool> Core<FAIR> {
     /// Takes a read hold in the two common cases: in the thread's own row, or on a free lock.
     #[inline]
     fn read_at_once(&self) -> bool {
-        let bias = &self.sync.policy().bias;
+        let bias = self.sync.policy().bias();
         let entered = self.sync.with_state(|cx| match bias.open_tag() {
             _ if FAIR => !cx.has_queued_predecessors() && cx.compare_and_set(NONE, READ),
             _ if cx.first_waiter_is_exclusive() => false,
@@ -147,7 +147,7 @@ impl<const FAIR: bool> Core<FAIR> {
     /// Takes a read hold in a slot for a thread that has no row of its own, or none yet.
     #[cold]
     fn read_in_other_row(&self) -> bool {
-        let bias = &self.sync.policy().bias;
+        let bias = self.sync.policy().bias();
         let entered = self.sync.with_state(|cx| match bias.open_tag() {
             Some(tag) if !cx.first_waiter_is_exclusive() => {
                 self.has_entered(bias.enter_other_row(tag), tag)
@@ -188,7 +188,7 @@ impl<const FAIR: bool> Core<FAIR> {
     /// Gives up a plain read hold, wherever it is.
     #[inline]
     fn end_read(&self) {
-        match self.sync.policy().bias.glance() {
+        match self.sync.policy().bias().glance() {
             Some(glance) if !FAIR => self.end_biased_read(glance),
             _ => _ = self.sync.release_shared(READ),
         }
@@ -197,7 +197,7 @@ impl<const FAIR: bool> Core<FAIR> {
     /// Out of line, it leaves a guard's drop small enough to be inlined.
     #[inline(never)]
     fn end_biased_read(&self, glance: Glance) {
-        match self.sync.policy().bias.leave_own_row(glance) {
+        match self.sync.policy().bias().leave_own_row(glance) {
             Exit::Unwatched => self.sync.record_released(Claim::read(1)),
             Exit::Watched => self.report_exit(),
             Exit::NotThere => self.end_read_under(glance.tag()),
@@ -207,7 +207,7 @@ impl<const FAIR: bool> Core<FAIR> {
     #[cold]
     #[inline(never)]
     fn end_read_under(&self, tag: Tag) {
-        match self.sync.policy().bias.leave(tag) {
+        match self.sync.policy().bias().leave(tag) {
             Exit::Unwatched => self.sync.record_released(Claim::read(1)),
             Exit::Watched => self.report_exit(),
             Exit::NotThere => {
@@ -317,9 +317,12 @@ impl<const FAIR: bool> Core<FAIR> {
             .started()
             .on(Blocker::new(ReadWrite::<FAIR>::KIND, &self.sync));
         let wait = self.sync.record_upgrade(wait);
+        let policy = self.sync.policy();
         // The signal may be left over from an earlier upgrade.
-        while !self.sync.with_state(|cx| self.sync.policy().is_drained(cx)) {
-            if let Err(cause) = self.sync.policy().drained.acquire_with(1, wait) {
+        while let filled = policy.bias().unreported_exits()
+            && !self.sync.with_state(|cx| policy.is_drained(cx))
+        {
+            if let Err(cause) = policy.drained.acquire_with(filled, wait) {
                 self.sync.release_shared(UPGRADING);
                 self.admit_readers_beside(UPGRADABLE_READ);
                 return Err(cause);
@@ -337,14 +340,14 @@ impl<const FAIR: bool> Core<FAIR> {
     /// A hold can move between the slots and the count (S4), so the slots are read on both sides.
     #[inline]
     pub(super) fn is_locked(&self) -> bool {
-        let bias = &self.sync.policy().bias;
+        let bias = self.sync.policy().bias();
         let (in_slots, state) = (bias.readers(), self.sync.state());
         state & (WRITE | UPGRADABLE_READ) != 0 || reads(state) + in_slots.max(bias.readers()) > 0
     }
 
     #[inline]
     pub(super) fn reads_in_slots(&self) -> u32 {
-        self.sync.policy().bias.readers().cast_unsigned()
+        self.sync.policy().bias().readers().cast_unsigned()
     }
 
     #[inline]

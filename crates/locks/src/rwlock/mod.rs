@@ -6,6 +6,8 @@ mod policy;
 mod raw;
 mod slots;
 mod table;
+#[cfg(all(test, not(aqs_loom)))]
+mod tests;
 mod upgrade;
 
 pub use raw::{RawFairRwLock, RawRwLock, RawRwLockRecursive, as_recursive, biased_reads};

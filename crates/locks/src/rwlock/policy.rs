@@ -118,16 +118,18 @@ pub(super) fn claim(hold: u32) -> Option<Claim> {
 
 /// A shared hook's argument is the hold. An exclusive release's is the hold that the writer keeps.
 pub(super) struct ReadWrite<const FAIR: bool> {
-    pub(super) bias: Bias,
     pub(super) drained: Synchronizer<Signal>,
 }
 
 impl<const FAIR: bool> ReadWrite<FAIR> {
     pub(super) const fn new() -> Self {
-        Self {
-            bias: Bias::new(),
-            drained: Synchronizer::new(Signal, 0),
-        }
+        let drained = Synchronizer::new(Signal { bias: Bias::new() }, 0);
+        Self { drained }
+    }
+
+    #[inline]
+    pub(super) fn bias(&self) -> &Bias {
+        &self.drained.policy().bias
     }
 
     /// Whether the upgradable reader is alone, once it has done what it can about the bias.
@@ -139,9 +141,9 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
     #[inline]
     pub(super) fn is_full(&self, state: u32) -> bool {
         state & CROWDED != 0 && {
-            self.bias.close();
+            self.bias().close();
             let upgradable = i32::from(state & UPGRADABLE != 0);
-            reads(state) + upgradable + self.bias.readers() >= MAX_HOLDS.cast_signed()
+            reads(state) + upgradable + self.bias().readers() >= MAX_HOLDS.cast_signed()
         }
     }
 
@@ -180,7 +182,7 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
     fn pass_waiters(&self, cx: &Context<'_, u32>, arg: u32) -> Shared {
         let is_recursive = arg & RECURSIVE != 0;
         // The count is exact only once the slots have been vacated, so they come first.
-        let in_slots = is_recursive && self.bias.vacated().is_none();
+        let in_slots = is_recursive && self.bias().vacated().is_none();
         readers::enter::<Self>(cx, cx.get(), arg & QUIETLY != 0, |state| {
             let may_pass = state & (UPGRADABLE | UPGRADING) == UPGRADABLE
                 || (is_recursive && reads(state) > 0)
@@ -203,17 +205,17 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
             && let Some(tag) = Tag::next()
             && (cx.update(|state| may_open(state).then_some(state | BIASED))).is_ok()
         {
-            self.bias.open(tag);
+            self.bias().open(tag);
             // Whoever has come meanwhile found nothing to close.
             if !may_open(cx.get() & !BIASED) {
-                self.bias.close();
+                self.bias().close();
             }
         }
     }
 
     /// Closes the bias, and clears `BIASED` if its readers have left. Returns the new state.
     pub(super) fn revoke(&self, cx: &Context<'_, u32>) -> u32 {
-        self.bias.close();
+        self.bias().close();
         if reads(cx.get()) < 0 {
             self.settle_debt(cx);
         }
@@ -222,7 +224,7 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
     }
 
     fn try_unbias(&self, cx: &Context<'_, u32>) {
-        if self.bias.try_turn_off() && frees_upgrade(cx.fetch_sub(BIASED)) {
+        if self.bias().try_turn_off() && frees_upgrade(cx.fetch_sub(BIASED)) {
             self.signal_drained(); // B3
         }
     }
@@ -230,20 +232,20 @@ impl<const FAIR: bool> ReadWrite<FAIR> {
     /// Empties the slots whose holds have all been given up from the count (B4).
     #[cold]
     fn settle_debt(&self, cx: &Context<'_, u32>) {
-        let Some(tag) = self.bias.closed_tag() else {
+        let Some(tag) = self.bias().closed_tag() else {
             return;
         };
         // The slots of a closed bias only empty, so this sum is never too low. It is checked with a
         // write, so that a reader that comes later is sure to find the bias closed (S5).
-        let filled = self.bias.filled(tag).count() as i32;
+        let filled = self.bias().filled(tag).count() as i32;
         let unread =
             cx.update(|state| (reads(state) < 0 && reads(state) + filled <= 0).then_some(state));
-        if unread.is_err() || self.bias.closed_tag() != Some(tag) {
+        if unread.is_err() || self.bias().closed_tag() != Some(tag) {
             return;
         }
         // Each step takes a counted hold and gives it up from a slot, so no reader goes unseen.
         let repay = |state: u32| (reads(state) < 0).then(|| state.wrapping_add(READ));
-        for slot in self.bias.filled(tag) {
+        for slot in self.bias().filled(tag) {
             if cx.update(repay).is_err() {
                 break;
             }
@@ -393,8 +395,11 @@ impl<const FAIR: bool> Policy for ReadWrite<FAIR> {
     }
 }
 
-/// The state is 1 from a signal until a wait takes it.
-pub(super) struct Signal;
+/// The state is 1 from a signal until a wait takes it. A wait also ends once fewer slots are filled
+/// than its argument says, since a reader may leave one with no signal (S6).
+pub(super) struct Signal {
+    bias: Bias,
+}
 
 impl Policy for Signal {
     type State = u32;
@@ -408,8 +413,9 @@ impl Policy for Signal {
         Fairness::Fair
     }
 
-    fn try_acquire(&self, cx: &Context<'_, u32>, _: u32) -> bool {
+    fn try_acquire(&self, cx: &Context<'_, u32>, filled: u32) -> bool {
         cx.update(|signals| signals.checked_sub(1)).is_ok()
+            || (filled > 0 && self.bias.readers().cast_unsigned() < filled)
     }
 
     fn try_release(&self, cx: &Context<'_, u32>, _: u32) -> bool {

@@ -21,8 +21,9 @@
 //!   So another thread may empty that slot only after a moment at which the bias was closed and the
 //!   lock had no read hold. Every other change to a slot is a compare-and-swap.
 //! - S6. On x86 that store has no fence. The reader and the writer can then miss each other for as
-//!   long as it takes to land. That only keeps the writer out, and the first waiter under
-//!   [`Release::ByHolder`](aqs::Release::ByHolder) tries again on a timer.
+//!   long as it takes to land. That only keeps a writer or an upgrade out. The first waiter under
+//!   [`Release::ByHolder`](aqs::Release::ByHolder) tries again on a timer, and both read the slots
+//!   when they try.
 
 #![forbid(unsafe_code)]
 
@@ -38,7 +39,7 @@ const OFF: usize = 0;
 const OPEN: usize = 1;
 
 /// Whether S6 applies. These are the builds in which the first waiter has a timer.
-const UNFENCED: bool = cfg!(all(
+pub(super) const UNFENCED: bool = cfg!(all(
     any(target_arch = "x86", target_arch = "x86_64"),
     not(aqs_fenced),
     not(aqs_loom),
@@ -238,6 +239,15 @@ impl Bias {
         if self.word.load(SeqCst) & OPEN != 0 {
             self.word.fetch_and(!OPEN, SeqCst); // S2
         }
+    }
+
+    /// Closes the bias, and counts the slots that might yet empty with no report (S6).
+    pub(super) fn unreported_exits(&self) -> u32 {
+        if !UNFENCED {
+            return 0;
+        }
+        self.close();
+        self.readers().cast_unsigned()
     }
 
     /// The tag, if the bias is closed and its readers have left.
