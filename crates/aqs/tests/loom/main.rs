@@ -7,6 +7,7 @@ mod cancellation;
 mod conditions;
 mod events;
 mod handshake;
+mod sweeps;
 mod tasks;
 
 use std::sync::Arc;

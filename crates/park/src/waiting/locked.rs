@@ -355,12 +355,16 @@ impl<'a> Locked<'a> {
             // SAFETY: `node` is one of the linked nodes, and only this loop removes any.
             unsafe {
                 let next = self.next(node);
-                let wakeup = if (*node).status().has(ABANDONED) {
+                let leaves_by_itself = (*node).want.kind.leaves_by_itself();
+                // In one step, or a node could be abandoned as it becomes first, and stay so (K3).
+                let bits = if leaves_by_itself { place } else { 0 };
+                let wakeup = if !(*node).set_if(|old| !old.has(ABANDONED), bits) {
                     self.clear |= if place == FIRST { GATE } else { 0 };
                     self.discard(node);
                     Wakeup::default()
-                } else if (*node).want.kind.leaves_by_itself() {
-                    Node::nudge(node, 0, std::mem::take(&mut place)).1
+                } else if leaves_by_itself {
+                    place = 0;
+                    Node::nudge(node, 0, 0).1
                 } else if (*node).want.kind == Kind::Marker {
                     Wakeup::default()
                 } else {
