@@ -141,7 +141,8 @@ impl<'a, P: Policy> Turn<'a, P> {
     }
 
     /// Behind others, a waiter calls the run in case it belongs there (W2), and so also shows newcomers
-    /// that a writer is next. An unfair reader is about to try anyway. Under a fair policy it makes sure that the room has not gone to a barger.
+    /// that a writer is next. An unfair reader is about to try anyway. Under a fair policy, a waiter in
+    /// the run makes sure that the room has not gone to a barger.
     fn look_at_run(&self, ticket: &Ticket<'_>, status: Status, has_news: bool) -> Status {
         let sync = self.sync;
         let is_in_doubt = match status.is_called() {
@@ -158,7 +159,12 @@ impl<'a, P: Policy> Turn<'a, P> {
         if !tries_anyway && sync.room() > Some(0) && !sync.queue.peek().is_next_exclusive() {
             sync.call_run();
         }
-        ticket.take_nudge()
+        match ticket.status() {
+            status if status.is_called() || status.is_first() => ticket.take_nudge(),
+            // A nudge may be a sweep's, which stands for a call that nobody has made. So it stays,
+            // and brings the waiter here again.
+            status => status,
+        }
     }
 
     /// If this acquires, the waiter leaves as a cancellation does, passing on any wake-up (H5).

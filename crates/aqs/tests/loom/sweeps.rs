@@ -73,3 +73,16 @@ fn sweep_promotes_no_node_that_is_being_abandoned() {
         assert!(world.sync.waiters().is_empty());
     });
 }
+
+#[test]
+fn waiter_that_left_its_call_to_a_sweep_calls_again() {
+    model::check(2, || {
+        let (world, [_set_aside]) = opened();
+        let newcomer = world.spawn(|world| {
+            model::expire(&park::current());
+            world.sync.acquire_shared(1);
+        });
+        _ = world.sync.waiters().len();
+        newcomer.join().unwrap();
+    });
+}
