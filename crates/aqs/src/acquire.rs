@@ -71,22 +71,24 @@ impl<P: Policy> Parts<P> {
         match self.spin_outside_queue(mode, arg, seen, &wait, &mut spin) {
             Ok(true) => return Ok(()),
             Ok(false) => {}
-            // The thread may have stalled since it tried, and the room have come in time.
-            Err(WaitError::TimedOut) if mode == Mode::Shared && self.room() > Some(0) => {
-                let outcome = self.try_once(mode, arg, Role::Newcomer);
-                return outcome.map_err(|_| WaitError::TimedOut);
-            }
-            Err(cause) => return Err(cause),
+            Err(cause) => return self.give_up(mode, arg, cause),
         }
         let spin = self.writers_spin(mode).unwrap_or(spin);
         let departure = Departure(self);
-        let was_called = self
+        let outcome = self
             .queue
             .with_ticket(self.want(mode, arg), &wait, |ticket| {
                 ticket.join();
                 Turn::new(self, mode, arg).block(ticket, wait, spin, &mut timing)?;
                 Ok(ticket.status().is_called())
-            })?;
+            });
+        let was_called = match outcome {
+            Ok(was_called) => was_called,
+            Err(cause) => {
+                drop(departure);
+                return self.give_up(mode, arg, cause);
+            }
+        };
         match P::READ_WRITE_LOCK && was_called {
             // Its caller wakes the rest. Helping with that would lengthen this read hold.
             true => std::mem::forget(departure),
@@ -94,6 +96,15 @@ impl<P: Policy> Parts<P> {
         }
         self.acquired(mode, arg);
         Ok(())
+    }
+
+    /// Makes a last try after a timeout, in case room came in time. This thread may have stalled since
+    /// it tried, or a holder of the queue's lock have stalled and so kept it out of the run.
+    fn give_up(&self, mode: Mode, arg: P::State, cause: WaitError) -> Result<(), WaitError> {
+        match cause == WaitError::TimedOut && mode == Mode::Shared && self.room() > Some(0) {
+            true => self.try_once(mode, arg, Role::Newcomer).map_err(|_| cause),
+            false => Err(cause),
+        }
     }
 }
 

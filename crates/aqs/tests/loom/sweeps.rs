@@ -7,7 +7,7 @@ use std::task::{self, Waker};
 use aqs::{Context, Fairness, Policy, Shared, Synchronizer};
 use park::internal::shim::model;
 
-use crate::World;
+use crate::{World, breakable};
 
 /// If it is fair, a newcomer queues behind others even when it is open.
 struct Latch(Fairness);
@@ -84,5 +84,23 @@ fn waiter_that_left_its_call_to_a_sweep_calls_again() {
         });
         _ = world.sync.waiters().len();
         newcomer.join().unwrap();
+    });
+}
+
+#[test]
+fn timed_wait_takes_room_that_came_while_the_queue_was_locked() {
+    model::check(1, || {
+        let world = World::new(Synchronizer::new(Latch(Fairness::Unfair), 0));
+        let _set_aside = waiting(&world);
+        let timed = world.queue(|world| world.sync.acquire_shared_with(1, breakable()));
+        let thread = timed.thread().clone();
+        let opener = world.spawn(move |world| {
+            model::expire(&park::current());
+            world.sync.release_shared(1);
+            model::expire(&thread);
+        });
+        _ = world.sync.waiters().len();
+        opener.join().unwrap();
+        assert_eq!(timed.join().unwrap(), Ok(()));
     });
 }
