@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::time::Duration;
 
 use concurrent::channel::{self, Receiver, Select, Sender};
-use concurrent::{CountDownLatch, Interrupted, PutError, TakeError, select};
+use concurrent::{CountDownLatch, PutError, TakeError, select};
 use park::internal::shim::model;
 use park::{block_on, spawn};
 
@@ -112,7 +112,7 @@ fn select_that_times_out_or_is_interrupted_has_taken_nothing() {
         let waiter = spawn(move || select!(recv(same) -> n => n.ok(), default(LONG) => None));
         end(waiter.thread());
         let is_sent = select!(send(sender, 1) -> _ => true, default => false).unwrap();
-        let got = waiter.join().unwrap().unwrap_or_else(|Interrupted| None);
+        let got = waiter.join().unwrap().unwrap_or(None);
         assert_eq!(got.xor(receiver.try_recv().ok()), is_sent.then_some(1));
     }
     check(3, &[RENDEZVOUS, RING], |sender, receiver| {

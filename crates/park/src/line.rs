@@ -1,7 +1,7 @@
 //! A line of waiters, each with a slot that a partner reads or writes before it lets the waiter go.
 //!
-//! It stands on a plain chain rather than on a `waiting` queue, so that a waiter and a small slot are one cache
-//! line. A hand-off moves only that and the line itself, which is twice as fast as through that.
+//! It stands on a plain chain rather than on a `waiting` queue, so that a waiter and a small slot are
+//! one cache line. A hand-off then moves only those and the line, and is nearly twice as fast.
 //!
 //! - L1. While a waiter is in the chain, its slot and its wake-up belong to the holder of the lock.
 //! - L2. Whoever takes a waiter out then sets `done`, after which it may vanish. A waiter that finds
@@ -89,6 +89,9 @@ pub struct Line<T> {
     locked: AtomicBool,
     is_occupied: AtomicBool,
     epoch: AtomicU32,
+    /// Shows loom that two uses of the line conflict, so that it tries them in both orders.
+    #[cfg(aqs_loom)]
+    uses: shim::AtomicU32,
 }
 
 // SAFETY: slots go in and come out, and no thread shares one with another (L1).
@@ -124,6 +127,8 @@ impl<T> Line<T> {
             locked: AtomicBool::new(false),
             is_occupied: AtomicBool::new(false),
             epoch: AtomicU32::new(0),
+            #[cfg(aqs_loom)]
+            uses: shim::AtomicU32::new(0),
         }
     }
 
@@ -131,12 +136,16 @@ impl<T> Line<T> {
     #[inline]
     #[must_use]
     pub fn is_empty(&self) -> bool {
+        #[cfg(aqs_loom)]
+        self.uses.fetch_add(1, Relaxed);
         !self.is_occupied.load(Relaxed)
     }
 
     /// Runs `f` under the lock. The caller must be repairing the line.
     #[inline]
     fn locked<R>(&self, f: impl FnOnce(&mut Chain<NonNull<Waiter<T>>>) -> R) -> R {
+        #[cfg(aqs_loom)]
+        self.uses.fetch_add(1, Relaxed);
         let _unlock = crate::spin_lock::hold(&self.locked);
         // SAFETY: this thread holds the lock.
         let chain = unsafe { &mut *self.chain.get() };
