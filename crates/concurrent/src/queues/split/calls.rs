@@ -13,7 +13,7 @@ use super::Split;
 use super::buffer::{Hold, Obstacle};
 use crate::queues::engine::Engine;
 use crate::queues::lobby::{Turn, Visit};
-use crate::queues::look::Side::{Back, Front};
+use crate::queues::look::Side::Back;
 use crate::queues::look::{Call, Look, Miss};
 
 impl<T> Split<T> {
@@ -155,9 +155,11 @@ impl<T> Engine<T> for Split<T> {
     fn watch(&self, call: &mut Call<'_, T>, wait: &Wait) -> Result<(), Miss> {
         let spin = Spin::watch_every(self.interval());
         // A full queue's takers are its bottleneck, and each sleeping inserter costs them a wake-up.
-        let mut spin = match call.side() {
-            Back => spin.yielding_freely(),
-            Front => spin,
+        // A lone inserter that yielded to an unrelated thread would leave them with nothing to take.
+        let is_crowded = call.side() == Back && !self.lobby(Back).event().waiters().is_empty();
+        let mut spin = match is_crowded {
+            true => spin.yielding_freely(),
+            false => spin,
         };
         self.spin(call, Look::new(wait), || spin.pause())
     }
