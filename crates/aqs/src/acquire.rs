@@ -192,7 +192,10 @@ impl<P: Policy> Turn<'_, P> {
 
     /// Whether this waiter might pass a first waiter that is due to run.
     fn is_held_up(&self) -> bool {
-        !self.is_first() && !self.sync.is_fair() && self.sync.queue.peek().is_first_due()
+        self.may_overtake
+            && !self.is_first()
+            && !self.sync.is_fair()
+            && self.sync.queue.peek().is_first_due()
     }
 
     /// G2. Says whether it acquired.

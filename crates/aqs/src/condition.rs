@@ -126,7 +126,9 @@ impl Condition {
         if !stay.end() {
             return Ok(Ending::GaveUp);
         }
-        let turn = Turn::new(sync, Mode::Exclusive, holds);
+        // Notified waiters get the lock in the order of their notifications.
+        let mut turn = Turn::new(sync, Mode::Exclusive, holds);
+        turn.may_overtake = false;
         turn.block(ticket, for_lock, Spin::watch(), &mut Timing::default())?;
         Ok(Ending::Notified)
     }

@@ -82,6 +82,8 @@ pub(crate) struct Turn<'a, P: Policy> {
     pub(crate) mode: Mode,
     pub(crate) arg: P::State,
     pub(crate) stage: Stage,
+    /// Whether G2 applies.
+    pub(crate) may_overtake: bool,
 }
 
 impl<'a, P: Policy> Turn<'a, P> {
@@ -93,6 +95,7 @@ impl<'a, P: Policy> Turn<'a, P> {
             mode,
             arg,
             stage,
+            may_overtake: true,
         }
     }
 

@@ -145,3 +145,25 @@ fn timed_wait_ends_beside_a_thread_that_stalls_in_a_query() {
         asker.join().unwrap();
     });
 }
+
+/// Its own timeout wakes the second waiter, which has been notified by then.
+#[test]
+fn notified_waiter_does_not_pass_a_stalled_one_that_was_notified_first() {
+    static LOCK: Mutex<()> = Mutex::new(());
+    static CHANGED: condvar::Condvar = condvar::Condvar::new();
+    in_own_process(|| {
+        let mut second = None;
+        with_stalled(
+            || CHANGED.wait(&mut LOCK.lock()),
+            || {
+                let thread = thread::spawn(|| _ = CHANGED.wait_for(&mut LOCK.lock(), 5 * SHORT));
+                until(|| CHANGED.waiters().len() == 2 || thread.is_finished());
+                let is_in_time = CHANGED.notify_all() == 2;
+                thread::sleep(10 * SHORT);
+                assert!(!is_in_time || !thread.is_finished());
+                second = Some(thread);
+            },
+        );
+        second.unwrap().join().unwrap();
+    });
+}
