@@ -47,6 +47,8 @@ fn check<T: Sync>(
                 }
             }
             release(&object);
+            // With no task polled yet. Afterwards nothing else runs, so one poll must be enough.
+            thread.unwrap().join().unwrap();
             for (place, _, task) in &tasks {
                 assert!(task.was_woken(), "{name}: {place} sleeps beside {aside}");
             }
@@ -54,7 +56,6 @@ fn check<T: Sync>(
                 let is_through = *place == aside || task.poll(future).is_ready();
                 assert!(is_through, "{name}: {place} is held up by {aside}");
             }
-            thread.unwrap().join().unwrap();
         });
     }
 }

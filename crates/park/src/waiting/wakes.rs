@@ -5,7 +5,8 @@
 //! queue whose shares fit in the room that there is. They may all try, without waiting to be first.
 //!
 //! - W1. A called waiter stays queued until it has acquired, and its share is promised meanwhile. So
-//!   a later release wakes only those for whom there is room besides, and fairness holds.
+//!   a later release wakes only those for whom there is room besides, and fairness holds. Between
+//!   acquiring and leaving, a waiter's share counts twice. Its leaving calls those whom that kept out.
 //! - W2. Whoever makes a sharer the next waiter then fences and calls the run. A release writes the
 //!   state, fences, and looks whether the next waiter is a sharer. One of them sees the other.
 //! - W3. A called waiter that is not first leaves the run before it sleeps, with all behind it.
